@@ -1,0 +1,1 @@
+//! Indexed context-sensitive reachability on program-valid graphs.
