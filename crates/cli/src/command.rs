@@ -1,0 +1,72 @@
+//! A command's life: arguments in, exit status out.
+
+use std::num::NonZeroUsize;
+use std::panic::{self, UnwindSafe};
+use std::process::{self, ExitCode};
+
+use anyhow::{Context, Result};
+use clap::{Arg, ArgAction, Command, Parser, value_parser};
+use clap_complete::Shell;
+
+use crate::{Output, messages};
+
+const COULD_NOT_DO_THE_JOB: u8 = 2;
+
+/// How a run that did its job ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    /// Exit status 0.
+    Done = 0,
+    /// Exit status 1: flows, a failed check or a wrong answer.
+    Found = 1,
+}
+
+/// Runs the body of `main`. An error is printed and gives exit status 2, as does a panic.
+pub fn run(body: impl FnOnce() -> Result<Status> + UnwindSafe) -> ExitCode {
+    ExitCode::from(match panic::catch_unwind(body) {
+        Ok(Ok(status)) => status as u8,
+        Ok(Err(error)) => fail(&format!("{error:#}")),
+        Err(_) => fail("this is a bug in Flare; please report it with the input that caused it"),
+    })
+}
+
+fn fail(message: &str) -> u8 {
+    messages::error(message);
+    COULD_NOT_DO_THE_JOB
+}
+
+/// Parses the command line. `--help`, `--version`, `--completions SHELL` and `--man` are answered here and exit.
+pub fn parse_args<Args: Parser>(version: &str) -> Args {
+    let mut command = with_documentation_flags(Args::command().version(&*String::leak(version.to_owned())));
+    let matches = command.clone().get_matches();
+    let mut page = Vec::new();
+    if let Some(&shell) = matches.get_one::<Shell>("completions") {
+        let name = command.get_name().to_owned();
+        clap_complete::generate(shell, &mut command, name, &mut page);
+    } else if matches.get_flag("man") {
+        clap_mangen::Man::new(command).render(&mut page).expect("writing to memory cannot fail");
+    } else {
+        return Args::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    }
+    let written = Output::new(None, [""; 0]).and_then(|output| output.write(|out| out.write_all(&page)));
+    process::exit(written.map_or_else(|error| fail(&format!("{error:#}")).into(), |()| 0))
+}
+
+fn with_documentation_flags(command: Command) -> Command {
+    let flag = |name| Arg::new(name).long(name).exclusive(true).help_heading("Installing");
+    command
+        .arg(flag("completions").value_name("SHELL").value_parser(value_parser!(Shell)).help("Print shell completions"))
+        .arg(flag("man").action(ArgAction::SetTrue).help("Print the manual page"))
+}
+
+/// Starts rayon's global pool, by default with a thread for each core.
+pub fn start_threads(threads: Option<NonZeroUsize>) -> Result<()> {
+    // LLVM recurses on nested constants and types. Pages that are never touched cost nothing.
+    const STACK_BYTES: usize = 256 << 20;
+    const MOST_THREADS: usize = 256;
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.map_or(0, |threads| threads.get().min(MOST_THREADS)))
+        .stack_size(STACK_BYTES)
+        .build_global()
+        .context("cannot start the worker threads; try fewer with --threads")
+}
