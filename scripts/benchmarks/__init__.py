@@ -1,0 +1,1 @@
+"""Builds the benchmark programs and measures Flare on them."""

@@ -1,0 +1,74 @@
+"""Adds calls of recorder.c to textual IR (LLVM 19 or later, with debug information, after mem2reg)."""
+
+import re
+from dataclasses import dataclass, field
+
+NAME = r'(?:[-\w.$]+|"[^"]*")'
+VALUE = re.compile(rf"\s*#dbg_value\(ptr ([%@]{NAME}), (!\d+), !DIExpression\(\),")
+INDIRECT_CALL = re.compile(rf"\s*(?:%{NAME} = )?(?:tail )?(?:call|invoke) [^@]*? (%{NAME})\(.*!dbg (!\d+)")
+FUNCTION = re.compile(rf"^(define|declare) [^@]*(@{NAME})\(.*$", re.MULTILINE)
+
+
+@dataclass
+class Instrumented:
+    """The program, and what the numbers in its trace stand for."""
+
+    lines: list[str] = field(default_factory=list)
+    variables: list[tuple[str, str]] = field(default_factory=list)
+    """The function's name, and the variable's as flare-aa takes it."""
+    sites: list[tuple[str, int, int]] = field(default_factory=list)
+    """Function, line and column."""
+    functions: list[str] = field(default_factory=list)
+
+
+def instrument(text: str) -> Instrumented:
+    metadata = dict(re.findall(r"^(!\d+) = (.*)$", text, re.MULTILINE))
+    result = Instrumented()
+
+    def attribute(node: str, name: str) -> str:
+        found = re.search(rf'\b{name}: "?([^",)]*)', metadata[node])
+        return found[1] if found else ""
+
+    def source_name(header: str, symbol: str) -> str:
+        subprogram = re.search(r"!dbg (!\d+)", header)
+        return attribute(subprogram[1], "name") if subprogram else symbol[1:].strip('"')
+
+    def is_pointer(variable: str) -> bool:
+        """A small struct or a union can live in a pointer value too."""
+        node = attribute(variable, "type")
+        while attribute(node, "tag") in ("DW_TAG_typedef", "DW_TAG_const_type", "DW_TAG_volatile_type"):
+            node = attribute(node, "baseType")
+        return attribute(node, "tag") == "DW_TAG_pointer_type" and bool(attribute(variable, "name"))
+
+    def add_body(function: str, body: list[str]) -> None:
+        held = dict.fromkeys(m[2] for line in body if (m := VALUE.match(line)))
+        index = {variable: number for number, variable in enumerate(filter(is_pointer, held))}
+        frame = f"ptr %flare.frame, i32 {len(result.variables)}, i32 {len(index)}"
+        result.variables += [(function, f"{function}:{attribute(v, 'name')}@{attribute(v, 'line')}") for v in index]
+        array = f"[{len(index)} x ptr]"
+        result.lines += [f"%flare.frame = alloca {array}", f"store {array} zeroinitializer, ptr %flare.frame"]
+        for line in body:
+            if (value := VALUE.match(line)) and value[2] in index:
+                result.lines.append(f"call void @flare_value({frame}, i32 {index[value[2]]}, ptr {value[1]})")
+            elif call := INDIRECT_CALL.match(line):
+                result.lines.append(f"call void @flare_call(i32 {len(result.sites)}, ptr {call[1]})")
+                position = (int(attribute(call[2], name) or 0) for name in ("line", "column"))
+                result.sites.append((function, next(position), next(position)))
+            result.lines.append(line)
+
+    lines = iter(text.splitlines())
+    for line in lines:
+        result.lines.append(line)
+        if (header := FUNCTION.match(line)) and header[1] == "define":
+            add_body(source_name(line, header[2]), list(iter(lambda: next(lines), "}")))
+            result.lines.append("}")
+
+    headers = [m for m in FUNCTION.finditer(text) if not m[2].startswith("@llvm.") and "extern_weak" not in m[0]]
+    result.functions = [source_name(m[0], m[2]) for m in headers]
+    table = "".join(f"ptr {m[2]}, " for m in headers)
+    result.lines += [
+        f"@flare_functions = constant [{len(headers) + 1} x ptr] [{table}ptr null]",
+        "declare void @flare_call(i32, ptr)",
+        "declare void @flare_value(ptr, i32, i32, i32, ptr)",
+    ]
+    return result

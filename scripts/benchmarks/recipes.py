@@ -1,0 +1,27 @@
+"""How each benchmark program is built."""
+
+import tomllib
+from dataclasses import dataclass, field
+
+from .common import ROOT
+
+FOLDER = ROOT / "bench-programs" / "recipes"
+
+
+@dataclass(frozen=True)
+class Recipe:
+    name: str
+    build: str
+    """Shell commands, run in a copy of the source tree; safe to run again after an interruption."""
+    bitcode: str
+    """The whole-program bitcode that `build` leaves in the tree."""
+    package: str = ""
+    """Debian's source package."""
+    optimize: int = 0
+    needs: list[str] = field(default_factory=list)
+    """Debian packages that `build` needs, beside a compiler and make."""
+
+
+def open_programs() -> dict[str, Recipe]:
+    files = sorted(FOLDER.glob("*.toml"))
+    return {file.stem: Recipe(file.stem, **tomllib.loads(file.read_text())) for file in files}
