@@ -1,0 +1,128 @@
+//! Small programs with their expected answers written in them.
+//!
+//! A case in `cases/taint` ends each sink's line with `// FLOW` or `// CLEAN`; one in `cases/alias` calls `MAYALIAS` or
+//! `NOALIAS`. A `CLEAN` or `NOALIAS` line that ends in `at -O0` is not held against optimised code. `// flags: ...`
+//! adds compiler flags, and `// not: clang-14 i386` names the compilers that cannot build the case.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Result, ensure};
+use rayon::prelude::*;
+
+use crate::analyzers;
+use crate::compiler::Compiler;
+use crate::process::output;
+
+/// For each marked line: is there a flow, or an alias?
+type Answers = BTreeMap<u64, bool>;
+
+/// Who is held to the marks.
+#[derive(Clone, Copy)]
+pub enum Judge {
+    Analyzers,
+    /// The case itself, run with two different secrets.
+    Execution,
+}
+
+pub(crate) fn folder() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("cases")
+}
+
+/// Describes every mark of the cases under `root` (by default the project's own) that `judge` contradicts.
+pub fn check(root: Option<&Path>, compiler: Compiler, judge: Judge) -> Result<Vec<String>> {
+    let root = root.map_or_else(folder, Path::to_owned);
+    let mut cases = Vec::new();
+    for (kind, is_alias) in [("taint", false), ("alias", true)] {
+        for entry in fs::read_dir(root.join(kind))? {
+            let path = entry?.path();
+            let case = Case { text: fs::read_to_string(&path)?, path, is_alias };
+            if compiler.accepts(&case.path) && !case.directive("not").iter().any(|word| compiler.is_named(word)) {
+                cases.push(case);
+            }
+        }
+    }
+    ensure!(!cases.is_empty(), "no case in {} suits {compiler:?}", root.display());
+    cases.sort_by(|a, b| a.path.cmp(&b.path));
+    let faults = |case: &Case| {
+        let name = case.path.strip_prefix(&root).unwrap_or(&case.path).display();
+        let faults = case.faults(compiler, judge).unwrap_or_else(|error| vec![format!(" {error:#}")]);
+        faults.iter().map(|fault| format!("{name}:{fault}")).collect::<Vec<_>>()
+    };
+    Ok(cases.par_iter().flat_map(faults).collect())
+}
+
+struct Case {
+    path: PathBuf,
+    text: String,
+    is_alias: bool,
+}
+
+impl Case {
+    fn directive(&self, name: &str) -> Vec<String> {
+        let prefix = format!("// {name}:");
+        let lines = self.text.lines().filter_map(|line| line.strip_prefix(&prefix));
+        lines.flat_map(str::split_whitespace).map(str::to_owned).collect()
+    }
+
+    fn marks(&self, optimised: bool) -> Answers {
+        let mark = |line: &str| {
+            let code = line.trim_start();
+            if line.ends_with("// FLOW") || code.starts_with("MAYALIAS(") {
+                Some(true)
+            } else if optimised && line.ends_with("at -O0") {
+                None
+            } else {
+                (line.contains("// CLEAN") || code.starts_with("NOALIAS(")).then_some(false)
+            }
+        };
+        (1..).zip(self.text.lines()).filter_map(|(number, line)| Some((number, mark(line)?))).collect()
+    }
+
+    fn faults(&self, compiler: Compiler, judge: Judge) -> Result<Vec<String>> {
+        let marks = self.marks(compiler.level != '0');
+        ensure!(!marks.is_empty(), "the case expects nothing");
+        let scratch = tempfile::tempdir()?;
+        let product = scratch.path().join("case");
+        let answers = match judge {
+            Judge::Analyzers => self.analyse(compiler, &product, &marks)?,
+            Judge::Execution => self.execute(compiler, &product)?,
+        };
+        let fault = |(line, expected): (&u64, &bool)| match (answers.get(line), expected) {
+            (None, _) => Some(format!("{line}: no answer")),
+            (Some(false), true) => Some(format!("{line}: missed")),
+            (Some(true), false) => Some(format!("{line}: false alarm")),
+            _ => None,
+        };
+        Ok(marks.iter().filter_map(fault).collect())
+    }
+
+    fn analyse(&self, compiler: Compiler, bitcode: &Path, marks: &Answers) -> Result<Answers> {
+        compiler.bitcode(&self.path, &self.directive("flags"), bitcode)?;
+        if self.is_alias {
+            return analyzers::aliases(bitcode, None);
+        }
+        let flows = analyzers::flows(bitcode, None)?;
+        Ok(marks.keys().map(|&line| (line, flows.iter().any(|&(_, sink)| sink == line))).collect())
+    }
+
+    fn execute(&self, compiler: Compiler, program: &Path) -> Result<Answers> {
+        compiler.executable(&self.path, &self.directive("flags"), program)?;
+        let run = |secret| -> Result<BTreeMap<u64, Vec<String>>> {
+            let mut seen = BTreeMap::<_, Vec<_>>::new();
+            for row in output(Command::new(program).env("SECRET", secret), &[0])?.lines() {
+                let (line, value) = row.split_once(' ').unwrap_or((row, ""));
+                seen.entry(line.parse()?).or_default().push(value.to_owned());
+            }
+            Ok(seen)
+        };
+        let (first, second) = (run("1234567")?, run("7650321")?);
+        let happened = |line, values: &Vec<String>| match self.is_alias {
+            true => values.iter().any(|equal| equal == "1"),
+            false => second.get(line) != Some(values),
+        };
+        Ok(first.iter().map(|(line, values)| (*line, happened(line, values))).collect())
+    }
+}

@@ -1,0 +1,11 @@
+//! End-to-end checks of `flare-ifa` and `flare-aa`. The truth always comes from running the analysed program.
+//!
+//! The analyzers are started as a user starts them, from the folder that cargo built this crate into, or from
+//! `FLARE_BIN`.
+
+mod analyzers;
+pub mod case;
+pub mod compiler;
+pub mod generator;
+pub mod oracle;
+mod process;
