@@ -1,0 +1,254 @@
+//! The value-flow graph of pointers, joined at their origins to a reversed copy of itself.
+//!
+//! Two pointers may alias when one origin flows to both, which is one query: from the first in the reversed copy, to
+//! the second. Calls and returns match across the joint, so two calls of one allocation wrapper stay apart.
+
+mod scope;
+
+use crate::body::{Effect, Value};
+use crate::graph::Assembly;
+use crate::offset::Range;
+use crate::pointers::Analysis;
+use crate::prepare::{Observed, Purpose};
+use crate::program::Symbol;
+use crate::vertex::Legend;
+use crate::{FunctionId, LocationId, Models, OnStage, Options, OriginKind, Program, SourceMap, Statistics, VertexInfo};
+use flare_core::{Graph, Vertex};
+use rustc_hash::FxHashMap;
+use scope::{Name, Scope, Scopes};
+use serde::{Deserialize, Serialize};
+
+/// `p` and `q` may alias if [`AliasFacts::may_coincide`] holds and `p.backward` reaches `q.forward`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct AliasFacts {
+    pub source_map: SourceMap,
+    pub statistics: Statistics,
+    /// Grouped by function, in the order of the source; globals last.
+    pub pointers: Vec<Pointer>,
+    /// One in a function that was copied appears once for each copy.
+    pub checks: Vec<Check>,
+    pub calls: Vec<Call>,
+    pub origins: Vec<Origin>,
+    /// By pointer: each with its scope, and its offset from the name.
+    targets: Vec<Vec<(u32, Name, Range)>>,
+    scopes: Vec<Scope>,
+    legend: Legend,
+}
+
+/// An index into [`AliasFacts::pointers`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct PointerId(pub u32);
+
+/// A variable stands for every value that it ever holds.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Pointer {
+    /// As in the source, or like `%12` without debug information. `None` for an operand of a check.
+    pub name: Option<String>,
+    /// `None` for a global.
+    pub function: Option<FunctionId>,
+    pub location: Option<LocationId>,
+    pub backward: Vertex,
+    pub forward: Vertex,
+}
+
+/// A call of a marker such as `MAYALIAS`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Check {
+    pub marker: String,
+    pub location: LocationId,
+    pub pointers: [PointerId; 2],
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Call {
+    pub location: LocationId,
+    pub callees: Vec<FunctionId>,
+    pub is_indirect: bool,
+}
+
+/// An object. A pointer may point into it if `vertex` reaches the pointer's `forward`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Origin {
+    pub kind: OriginKind,
+    pub name: Option<String>,
+    pub location: Option<LocationId>,
+    pub vertex: Vertex,
+}
+
+impl AliasFacts {
+    /// The quick half of an alias query: whether offsets and, within one function, activations allow it.
+    pub fn may_coincide(&self, p: PointerId, q: PointerId) -> bool {
+        let function = |pointer: PointerId| self.pointers[pointer.0 as usize].function;
+        let is_one_activation = function(p).is_some() && function(p) == function(q);
+        self.targets[p.0 as usize].iter().any(|(scope, a, a_offset)| {
+            self.targets[q.0 as usize].iter().any(|(other_scope, b, b_offset)| {
+                let distance = match is_one_activation {
+                    true if scope == other_scope => self.scopes[*scope as usize].distance(a, b),
+                    true => None,
+                    false => Some(a.base.minus(b.base)),
+                };
+                distance.is_some_and(|it| it.plus(*a_offset).minus(*b_offset).contains_zero())
+            })
+        })
+    }
+
+    /// A vertex of either copy.
+    pub fn describe(&self, vertex: Vertex) -> VertexInfo {
+        self.legend.describe(Vertex(vertex.0.checked_sub(self.legend.vertex_count()).unwrap_or(vertex.0)))
+    }
+
+    /// The call that a call or return label stands for; `None` if it is not in the program.
+    pub fn call_location(&self, site: u32) -> Option<LocationId> {
+        self.legend.call_location(site)
+    }
+}
+
+/// Builds the graph that answers alias queries.
+pub fn alias_graph(
+    program: Program,
+    models: &Models,
+    options: &Options,
+    on_stage: OnStage,
+) -> Result<(Graph, AliasFacts), flare_core::Error> {
+    let (mut analysis, mut assembly, statistics) = crate::lower(program, models, Purpose::Alias, options, on_stage);
+    let scopes = Scopes::new(&mut analysis);
+    let mut facts = AliasFacts {
+        source_map: SourceMap::default(),
+        statistics,
+        pointers: Vec::new(),
+        checks: Vec::new(),
+        calls: Vec::new(),
+        origins: origins(&analysis, &assembly),
+        targets: Vec::new(),
+        scopes: Vec::new(),
+        legend: Legend::default(),
+    };
+    let mut units: Vec<_> = analysis.program.numbered_units().collect();
+    units.sort_by_key(|(_, unit)| unit.body.function);
+    let mut vertices: Vec<Vec<Vertex>> = Vec::new();
+    for copies in units.chunk_by(|a, b| a.1.body.function == b.1.body.function) {
+        // The copies of a function share their variables.
+        let mut variables = FxHashMap::default();
+        for &(id, _) in copies {
+            facts.add_unit(&analysis, &assembly, &scopes, id, &mut variables, &mut vertices);
+        }
+    }
+    let joined: Vec<Vertex> = vertices.iter().map(|parts| assembly.join(parts)).collect();
+    for (pointer, forward) in facts.pointers.iter_mut().zip(joined) {
+        (pointer.forward, pointer.backward) = (forward, Vertex(forward.0 + assembly.legend.vertex_count()));
+    }
+    facts.source_map = std::mem::take(&mut analysis.program.source_map);
+    let (built, ()) = rayon::join(
+        || assembly.into_mirrored_graph(facts.origins.iter().map(|origin| origin.vertex)),
+        || drop(analysis),
+    );
+    built.map(|(graph, legend)| (graph, AliasFacts { legend, ..facts }))
+}
+
+impl AliasFacts {
+    /// `vertices` gets, by pointer, the vertices that make it up.
+    fn add_unit(
+        &mut self,
+        analysis: &Analysis,
+        assembly: &Assembly,
+        scopes: &Scopes,
+        id: u32,
+        variables: &mut FxHashMap<u32, PointerId>,
+        vertices: &mut Vec<Vec<Vertex>>,
+    ) {
+        let (program, unit) = (&analysis.program, analysis.program.unit(id));
+        let function = Some(unit.body.function).filter(|it| program.is_analysed[it.0 as usize]);
+        let call = |site: &crate::prepare::Site| Call {
+            location: site.location,
+            callees: analysis.functions_called(id, site),
+            is_indirect: site.is_indirect,
+        };
+        self.calls.extend(unit.sites.iter().filter(|_| function.is_some()).map(call));
+        if unit.observed.is_empty() {
+            return;
+        }
+        let (scope, names) = scopes.of(analysis, id);
+        let scope_index = self.scopes.len() as u32;
+        self.scopes.push(scope);
+        let mut observe = |facts: &mut AliasFacts,
+                           known: Option<PointerId>,
+                           name: Option<&String>,
+                           location: LocationId,
+                           value: Value| {
+            let pointer = known.unwrap_or_else(|| {
+                let location = Some(location).filter(|&it| it != program.outside.location);
+                facts.pointers.push(Pointer {
+                    name: name.cloned(),
+                    function,
+                    location,
+                    backward: Vertex(0),
+                    forward: Vertex(0),
+                });
+                facts.targets.push(Vec::new());
+                vertices.push(Vec::new());
+                PointerId(facts.pointers.len() as u32 - 1)
+            });
+            let targets = analysis
+                .of(id)
+                .frame
+                .pointers(value)
+                .iter()
+                .filter_map(|it| Some((scope_index, names[it.object as usize]?, it.offset.range())));
+            facts.targets[pointer.0 as usize].extend(targets);
+            vertices[pointer.0 as usize].extend(assembly.vertex(id, value));
+            pointer
+        };
+        for observed in &unit.observed {
+            match *observed {
+                Observed::Variable(index, value) => {
+                    let variable = &unit.body.variables[index as usize];
+                    let pointer =
+                        observe(self, variables.get(&index).copied(), Some(&variable.name), variable.location, value);
+                    variables.insert(index, pointer);
+                }
+                Observed::Check { marker, location, operands } => {
+                    let pointers = operands.map(|operand| observe(self, None, None, location, operand));
+                    self.checks.push(Check { marker: marker.to_owned(), location, pointers });
+                }
+            }
+        }
+    }
+}
+
+fn origins(analysis: &Analysis, assembly: &Assembly) -> Vec<Origin> {
+    let program = &analysis.program;
+    let mut origins = Vec::new();
+    for (id, unit) in program.numbered_units() {
+        let variables: FxHashMap<Value, _> =
+            unit.body.variables.iter().map(|variable| (variable.slot, variable)).collect();
+        for (_, effect) in &unit.body.effects {
+            let Effect::Allocate { to, kind, .. } = *effect else { continue };
+            let Some(vertex) = assembly.vertex(id, to) else { continue };
+            let location =
+                variables.get(&to).map_or(unit.body.values[to.index()].location, |variable| variable.location);
+            origins.push(Origin {
+                kind,
+                name: variables.get(&to).map(|variable| variable.name.clone()),
+                location: Some(location),
+                vertex,
+            });
+        }
+    }
+    origins.extend(assembly.symbol_origins.iter().map(|(&symbol, &vertex)| match symbol {
+        Symbol::Function(id) => {
+            let function = &program.source_map.functions[id as usize];
+            Origin {
+                kind: OriginKind::Function,
+                name: Some(function.symbol.clone()),
+                location: function.location,
+                vertex,
+            }
+        }
+        Symbol::Global(id) => {
+            let global = &program.globals[id as usize];
+            let kind = if global.is_outside { OriginKind::External } else { OriginKind::Global };
+            Origin { kind, name: Some(global.name.clone()), location: global.location, vertex }
+        }
+    }));
+    origins
+}

@@ -1,0 +1,309 @@
+//! The code of one function, reduced to what moves data.
+//!
+//! A [`Value`] is a scalar register. [`Move`]s between values hold wherever they stand, so a phi is simply several
+//! moves to one value. Only [`Effect`]s, which touch memory or call, have a place in the control-flow graph.
+
+use crate::offset::{Offset, Span};
+use crate::program::{Signature, Symbol};
+use crate::source_map::{FunctionId, LocationId};
+use crate::vertex::{OriginKind, VertexKind};
+use smallvec::SmallVec;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Value(pub u32);
+
+/// The scalars that make up one argument or result.
+pub type Values = SmallVec<[Value; 2]>;
+
+impl Value {
+    /// A constant that is neither input nor address.
+    pub const NONE: Value = Value(u32::MAX);
+
+    pub fn is_some(self) -> bool {
+        self != Value::NONE
+    }
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Class {
+    Pointer,
+    /// Not a pointer, but wide enough to hold one.
+    Word,
+    Narrow,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct ValueInfo {
+    pub class: Class,
+    pub kind: VertexKind,
+    pub location: LocationId,
+}
+
+/// What a move does to a pointer. Data always passes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Transfer {
+    Shift(Offset),
+    /// Arithmetic that may leave the pointer anywhere in its object.
+    Mix,
+    /// Arithmetic that is seldom applied to pointers; resolved to `Mix` or `Data` from its surroundings.
+    Scramble,
+    /// An operand of the difference of two pointers; resolved likewise.
+    Distance,
+    /// An argument or result of a recursive call, which may have moved any number of times.
+    Repeat,
+    /// No pointer passes.
+    Data,
+}
+
+impl Transfer {
+    pub const COPY: Transfer = Transfer::Shift(Offset::ZERO);
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Move {
+    pub from: Value,
+    pub to: Value,
+    pub transfer: Transfer,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Length {
+    Bytes(u64),
+    /// Some number of elements of this size.
+    Elements(u64),
+    Unknown(Value),
+}
+
+#[derive(Clone, Debug)]
+pub enum Effect {
+    /// `size` is known for most stack objects. `is_scalar` marks one that could live in a register.
+    Allocate {
+        to: Value,
+        kind: OriginKind,
+        size: Option<u64>,
+        is_scalar: bool,
+    },
+    Load {
+        to: Value,
+        address: Value,
+        span: Span,
+        pointers: bool,
+    },
+    Store {
+        address: Value,
+        span: Span,
+        from: Value,
+        overwrites: bool,
+    },
+    /// Lowered to loads and stores. `cuts` are the field boundaries, where a type tells them.
+    Copy {
+        to: Value,
+        from: Value,
+        length: Length,
+        cuts: Box<[u32]>,
+        location: LocationId,
+    },
+    /// An index into [`Body::calls`].
+    Call(u32),
+    /// Control may leave the function here, by an exception or a long jump.
+    Unwind,
+    Return,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Callee {
+    Direct(u32),
+    Indirect(Value),
+    /// Inline assembly, or an intrinsic with no rule of its own.
+    Opaque,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Timing {
+    Once,
+    /// Any number of times, as a library calls back.
+    Repeatedly,
+    /// At any later time, or on another thread.
+    Later,
+}
+
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub callee: Callee,
+    /// One entry for each argument in the bitcode, until calls are lowered; then one for each scalar parameter.
+    pub arguments: Vec<Values>,
+    pub results: Values,
+    pub location: LocationId,
+    /// `None` for a callback from a library, whose types are unknown.
+    pub signature: Option<Signature>,
+    pub timing: Timing,
+    /// How many of the arguments are not variadic.
+    pub fixed: u32,
+    pub has_sret: bool,
+    /// It goes through a pointer in the source, whose target is known in this copy of the function.
+    pub was_indirect: bool,
+    /// The constant integers among the arguments, by position.
+    pub constants: SmallVec<[(u32, u64); 2]>,
+    /// What an intrinsic does that stands as a call only so that it can be matched by name.
+    pub expansion: Option<Box<Effect>>,
+}
+
+impl Call {
+    pub fn new(callee: Callee, arguments: Vec<Values>, results: Values, location: LocationId) -> Call {
+        Call {
+            callee,
+            fixed: arguments.len() as u32,
+            arguments,
+            results,
+            location,
+            signature: None,
+            timing: Timing::Once,
+            has_sret: false,
+            was_indirect: false,
+            constants: SmallVec::new(),
+            expansion: None,
+        }
+    }
+
+    pub fn constant(&self, position: usize) -> Option<u64> {
+        self.constants.iter().find(|&&(at, _)| at as usize == position).map(|&(_, value)| value)
+    }
+}
+
+/// A variable of the source program.
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub name: String,
+    pub location: LocationId,
+    /// The address of the memory that it lives in, if any.
+    pub slot: Value,
+    /// Whether that memory holds one pointer.
+    pub slot_holds_pointer: bool,
+    /// The pointers that it is known to hold in registers. An array counts as a pointer to itself.
+    pub held: SmallVec<[(Value, Transfer); 1]>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Body {
+    pub function: FunctionId,
+    pub location: LocationId,
+    pub values: Vec<ValueInfo>,
+    /// A variadic function has one more, which points to the variadic arguments.
+    pub parameters: Vec<Value>,
+    /// For each parameter of the source program, its scalars.
+    pub source_parameters: Vec<Values>,
+    pub results: Vec<Value>,
+    pub moves: Vec<Move>,
+    /// The values that choose among others, some of which may be constants and so have no move.
+    pub merges: Vec<Value>,
+    pub addresses: Vec<(Value, Symbol)>,
+    /// Each with its block, in the order of the blocks.
+    pub effects: Vec<(u32, Effect)>,
+    /// The successors of each block. Block 0 is the entry.
+    pub blocks: Vec<SmallVec<[u32; 2]>>,
+    pub calls: Vec<Call>,
+    pub variables: Vec<Variable>,
+    /// It calls `setjmp` or the like, so its effects may happen in any order.
+    pub is_reentered: bool,
+    /// It has a landing pad.
+    pub catches: bool,
+    /// Where `push` adds effects.
+    pub current_block: u32,
+}
+
+impl Body {
+    /// A body of one empty block.
+    pub fn new(function: FunctionId, location: LocationId) -> Body {
+        Body {
+            function,
+            location,
+            values: Vec::new(),
+            parameters: Vec::new(),
+            source_parameters: Vec::new(),
+            results: Vec::new(),
+            moves: Vec::new(),
+            merges: Vec::new(),
+            addresses: Vec::new(),
+            effects: Vec::new(),
+            blocks: vec![SmallVec::new()],
+            calls: Vec::new(),
+            variables: Vec::new(),
+            is_reentered: false,
+            catches: false,
+            current_block: 0,
+        }
+    }
+
+    pub fn value(&mut self, class: Class, kind: VertexKind, location: LocationId) -> Value {
+        self.values.push(ValueInfo { class, kind, location });
+        Value(self.values.len() as u32 - 1)
+    }
+
+    pub fn temporary(&mut self, class: Class) -> Value {
+        self.value(class, VertexKind::Plumbing, self.location)
+    }
+
+    pub fn class(&self, value: Value) -> Class {
+        self.values.get(value.index()).map_or(Class::Narrow, |info| info.class)
+    }
+
+    pub fn add_move(&mut self, from: Value, to: Value, transfer: Transfer) {
+        if from.is_some() && to.is_some() {
+            self.moves.push(Move { from, to, transfer });
+        }
+    }
+
+    pub fn shifted(&mut self, from: Value, step: Offset) -> Value {
+        if step == Offset::ZERO || !from.is_some() {
+            return from;
+        }
+        let to = self.temporary(self.class(from));
+        self.add_move(from, to, Transfer::Shift(step));
+        to
+    }
+
+    pub fn address_of(&mut self, symbol: Symbol) -> Value {
+        let value = self.temporary(Class::Pointer);
+        self.addresses.push((value, symbol));
+        value
+    }
+
+    pub fn push(&mut self, effect: Effect) {
+        self.effects.push((self.current_block, effect));
+    }
+
+    pub fn allocate(&mut self, kind: OriginKind, size: Option<u64>, location: LocationId) -> Value {
+        let to = self.value(Class::Pointer, VertexKind::Plumbing, location);
+        self.push(Effect::Allocate { to, kind, size, is_scalar: false });
+        to
+    }
+
+    pub fn load(&mut self, to: Value, address: Value, span: Span, pointers: bool) {
+        if address.is_some() && to.is_some() {
+            self.push(Effect::Load { to, address, span, pointers });
+        }
+    }
+
+    pub fn store(&mut self, address: Value, span: Span, from: Value, overwrites: bool) {
+        if address.is_some() && (from.is_some() || overwrites) {
+            self.push(Effect::Store { address, span, from, overwrites });
+        }
+    }
+
+    pub fn call(&mut self, call: Call) {
+        self.push(Effect::Call(self.calls.len() as u32));
+        self.calls.push(call);
+    }
+
+    /// Replaces each effect by whatever `lower` pushes in its place.
+    pub fn rewrite_effects(&mut self, mut lower: impl FnMut(&mut Body, Effect)) {
+        for (block, effect) in std::mem::take(&mut self.effects) {
+            self.current_block = block;
+            lower(self, effect);
+        }
+    }
+}

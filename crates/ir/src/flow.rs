@@ -1,0 +1,116 @@
+//! The exploded super-graph, and the places in it that can be sources, sinks and sanitizers.
+
+use crate::body::Value;
+use crate::graph::Assembly;
+use crate::pointers::Analysis;
+use crate::prepare::{Purpose, Site};
+use crate::vertex::Legend;
+use crate::{FunctionId, LocationId, Models, OnStage, Options, Program, SourceMap, Statistics, VertexInfo};
+use flare_core::{Graph, Vertex};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct FlowFacts {
+    pub source_map: SourceMap,
+    pub statistics: Statistics,
+    /// Every call. One in a function that was copied appears once for each copy.
+    pub calls: Vec<CallSite>,
+    /// By function and position: the vertices that make a parameter a source, with what it leads to.
+    pub parameters: Vec<Vec<Vec<Vertex>>>,
+    legend: Legend,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct CallSite {
+    pub location: LocationId,
+    pub callees: Vec<FunctionId>,
+    pub is_indirect: bool,
+    /// As the bitcode passes them, except that a hidden result pointer counts as the result.
+    pub arguments: Vec<Argument>,
+    /// As a source: the result and the bytes behind it.
+    pub result: Option<Vertex>,
+    /// As a source: where the library's model says that data arrives.
+    pub inputs: Vec<Vertex>,
+    /// Whether a model says where data arrives, even if nothing reads it.
+    pub has_inputs: bool,
+    /// For a sanitizer: without these, nothing leaves through the result or through what the call writes.
+    pub gates: Vec<Vertex>,
+}
+
+/// A vertex is `None` where nothing can flow through it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Argument {
+    /// As a sink: the value and the data behind it.
+    pub read: Option<Vertex>,
+    /// As a source: what it points to after the call.
+    pub written: Option<Vertex>,
+    /// For a sanitizer: without these, what it points to is clean after the call.
+    pub gates: Vec<Vertex>,
+}
+
+impl FlowFacts {
+    pub fn describe(&self, vertex: Vertex) -> VertexInfo {
+        self.legend.describe(vertex)
+    }
+
+    /// The call that a call or return label stands for; `None` if it is not in the program.
+    pub fn call_location(&self, site: u32) -> Option<LocationId> {
+        self.legend.call_location(site)
+    }
+}
+
+/// Builds the graph in which one vertex reaches another when data can flow from the one to the other.
+pub fn flow_graph(
+    program: Program,
+    models: &Models,
+    options: &Options,
+    on_stage: OnStage,
+) -> Result<(Graph, FlowFacts), flare_core::Error> {
+    let (mut analysis, assembly, statistics) = crate::lower(program, models, Purpose::Flow, options, on_stage);
+    let program = &analysis.program;
+    let mut calls = Vec::new();
+    let mut parameters = vec![Vec::new(); program.functions.len()];
+    for (id, unit) in program.numbered_units().filter(|(_, unit)| program.is_analysed[unit.body.function.0 as usize]) {
+        calls.extend(unit.sites.iter().map(|site| call_site(&analysis, &assembly, id, site)));
+        let positions: &mut Vec<Vec<Vertex>> = &mut parameters[unit.body.function.0 as usize];
+        positions.resize(unit.parameter_probes.len(), Vec::new());
+        positions
+            .iter_mut()
+            .zip(&unit.parameter_probes)
+            .for_each(|(vertices, &probe)| vertices.extend(assembly.vertex(id, probe)));
+    }
+    let source_map = std::mem::take(&mut analysis.program.source_map);
+    let (built, ()) = rayon::join(|| assembly.into_graph(), || drop(analysis));
+    built.map(|(graph, legend)| (graph, FlowFacts { source_map, statistics, calls, parameters, legend }))
+}
+
+fn call_site(analysis: &Analysis, assembly: &Assembly, id: u32, site: &Site) -> CallSite {
+    let vertices =
+        |unit: u32, values: &[Value]| values.iter().filter_map(|&it| assembly.vertex(unit, it)).collect::<Vec<_>>();
+    let callees = analysis.functions_called(id, site);
+    let (mut inputs, mut has_inputs) = (vertices(id, &site.inputs), !site.inputs.is_empty());
+    // A library function that is called through a pointer has its model in a unit of its own.
+    for callee in callees.iter().filter(|it| site.callee.is_none() && !analysis.program.is_analysed[it.0 as usize]) {
+        for inner in &analysis.program.unit(callee.0).sites {
+            inputs.extend(vertices(callee.0, &inner.inputs));
+            has_inputs |= !inner.inputs.is_empty();
+        }
+    }
+    let mut gates = vertices(id, &site.gates);
+    gates.extend(site.call.filter(|_| site.is_sanitizer).into_iter().flat_map(|call| assembly.outputs_of(id, call)));
+    let argument = |probes: &crate::prepare::ArgumentProbes| Argument {
+        read: assembly.vertex(id, probes.read),
+        written: assembly.vertex(id, probes.written),
+        gates: vertices(id, &probes.gates),
+    };
+    CallSite {
+        location: site.location,
+        callees,
+        is_indirect: site.is_indirect,
+        arguments: site.arguments.iter().map(argument).collect(),
+        result: assembly.vertex(id, site.result),
+        inputs,
+        has_inputs,
+        gates,
+    }
+}

@@ -1,0 +1,254 @@
+//! Lowers an analysed program to a program-valid graph.
+//!
+//! A vertex is a value, or the contents of some bytes at a point where they change, so nothing is spent where a fact
+//! only passes by. Each unit's graph is built alone (`piece`), with the ports of its summary as extra inputs and
+//! outputs. The pieces are joined by call and return edges, and through the hubs of shared memory.
+
+mod accesses;
+mod compaction;
+mod hubs;
+mod memory;
+mod narrowing;
+mod piece;
+
+use crate::body::Value;
+use crate::pointers::Analysis;
+use crate::pointers::frame::Var;
+use crate::prepare::Purpose;
+use crate::program::Symbol;
+use crate::ssa::NOTHING;
+use crate::vertex::{Legend, VertexInfo, VertexKind};
+use flare_core::{Graph, GraphBuilder, Label, Vertex};
+use hubs::Hubs;
+use piece::{Piece, PortLayout};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
+
+/// The pieces with their final numbers. Units' vertices come first, then the hubs, then any joints.
+pub struct Assembly {
+    pieces: Vec<Option<Piece>>,
+    /// By unit.
+    first_vertex: Vec<u32>,
+    first_label: Vec<u32>,
+    first_hub: u32,
+    hub_count: u32,
+    /// The edges that start or end at a hub or a joint.
+    hub_edges: Vec<(Vertex, Vertex, Label)>,
+    /// For the alias graph: the vertex that the address of each symbol comes from.
+    pub symbol_origins: BTreeMap<Symbol, Vertex>,
+    pub legend: Legend,
+}
+
+impl Assembly {
+    pub fn new(analysis: &Analysis) -> Assembly {
+        let mut pieces: Vec<Option<Piece>> = analysis.program.units.iter().map(|_| None).collect();
+        for level in &analysis.levels {
+            let units: Vec<u32> = level.concat();
+            let built: Vec<Piece> = units.par_iter().map(|&id| piece::build(analysis, id, &pieces)).collect();
+            units.iter().zip(built).for_each(|(&id, piece)| pieces[id as usize] = Some(piece));
+        }
+        let (mut legend, mut first_vertex, mut first_label) = (Legend::default(), Vec::new(), Vec::new());
+        for (piece, unit) in pieces.iter_mut().zip(&analysis.program.units) {
+            first_vertex.push(legend.vertex_count());
+            piece
+                .iter_mut()
+                .flat_map(|piece| std::mem::take(&mut piece.vertices))
+                .for_each(|info| _ = legend.add_vertex(info));
+            let locations = unit.iter().flat_map(|unit| &unit.body.calls).map(|call| call.location);
+            first_label.push(
+                legend.add_calls(locations.map(|it| Some(it).filter(|&it| it != analysis.program.outside.location))),
+            );
+        }
+        let first_hub = legend.vertex_count();
+        let mut assembly = Assembly {
+            pieces,
+            first_vertex,
+            first_label,
+            first_hub,
+            hub_count: 0,
+            hub_edges: Vec::new(),
+            symbol_origins: BTreeMap::new(),
+            legend,
+        };
+        assembly.add_hubs(analysis);
+        assembly
+    }
+
+    fn in_unit(&self, unit: u32, vertex: u32) -> Option<Vertex> {
+        (vertex != NOTHING).then(|| Vertex(self.first_vertex[unit as usize] + vertex))
+    }
+
+    fn port(&self, unit: u32, port: u32) -> Option<Vertex> {
+        self.in_unit(unit, self.pieces[unit as usize].as_ref()?.ports[port as usize])
+    }
+
+    /// `None` if nothing can flow through the value.
+    pub fn vertex(&self, unit: u32, value: Value) -> Option<Vertex> {
+        self.in_unit(unit, *self.pieces[unit as usize].as_ref()?.vertex_of.get(value.index())?)
+    }
+
+    /// The vertices by which data comes back from a call.
+    pub fn outputs_of(&self, unit: u32, call: u32) -> impl Iterator<Item = Vertex> {
+        let edges = self.pieces[unit as usize].iter().flat_map(|piece| &piece.calls);
+        edges
+            .filter(move |edge| edge.call == call && edge.is_return)
+            .filter_map(move |edge| self.in_unit(unit, edge.vertex))
+    }
+
+    pub fn hub_count(&self) -> u32 {
+        self.hub_count
+    }
+
+    /// A vertex that all of `parts` flow to. With none, nothing does.
+    pub fn join(&mut self, parts: &[Vertex]) -> Vertex {
+        if let [only] = parts {
+            return *only;
+        }
+        let joint = self.legend.add_vertex(VertexInfo { kind: VertexKind::Plumbing, location: None });
+        self.hub_edges.extend(parts.iter().map(|&part| (part, joint, Label::Epsilon)));
+        joint
+    }
+
+    fn numbered_pieces(&self) -> impl Iterator<Item = (u32, &Piece)> {
+        (0..).zip(&self.pieces).filter_map(|(id, piece)| Some((id, piece.as_ref()?)))
+    }
+
+    fn add_hubs(&mut self, analysis: &Analysis) {
+        let program = &analysis.program;
+        let mut hubs = Hubs::new(&analysis.shared, program.purpose == Purpose::Alias);
+        let first_hub = self.first_hub;
+        let hub = |index: u32| Vertex(first_hub + index);
+        let mut edges = Vec::new();
+        let mut origins: BTreeMap<Symbol, u32> = BTreeMap::new();
+        let mut dispatchers: FxHashMap<(Vec<u32>, u32, bool), Vertex> = FxHashMap::default();
+        for (id, piece) in self.numbered_pieces() {
+            let own = |vertex: u32| Vertex(self.first_vertex[id as usize] + vertex);
+            for access in &piece.hubs {
+                let Some(found) = hubs.find(access.var, access.span, access.side).map(hub) else { continue };
+                edges.push(oriented(found, own(access.vertex), access.side.is_read(), Label::Epsilon));
+            }
+            for &(vertex, symbol) in &piece.addresses {
+                edges.push((
+                    hub(*origins.entry(symbol).or_insert_with(|| hubs.add(None))),
+                    own(vertex),
+                    Label::Epsilon,
+                ));
+            }
+            for dispatch in &piece.dispatches {
+                let key = (analysis.callees(id, dispatch.call), dispatch.position, dispatch.is_return);
+                let dispatcher = *dispatchers.entry(key).or_insert_with_key(|(callees, ..)| {
+                    let dispatcher = hub(hubs.add(None));
+                    let port = |&callee: &u32| {
+                        self.port(
+                            callee,
+                            PortLayout::of(analysis, callee).scalar(dispatch.position, dispatch.is_return)?,
+                        )
+                    };
+                    edges.extend(
+                        callees
+                            .iter()
+                            .filter_map(port)
+                            .map(|port| oriented(port, dispatcher, dispatch.is_return, Label::Epsilon)),
+                    );
+                    dispatcher
+                });
+                edges.push(oriented(
+                    dispatcher,
+                    own(dispatch.vertex),
+                    dispatch.is_return,
+                    self.label(id, dispatch.call, dispatch.is_return),
+                ));
+            }
+        }
+        for (global, id) in program.globals.iter().zip(0..).filter(|_| program.purpose == Purpose::Alias) {
+            for pointer in &global.initial_pointers {
+                let Some(cell) = hubs.initial(Var::Symbol(Symbol::Global(id)), pointer.at) else { continue };
+                let origin = *origins.entry(pointer.target).or_insert_with(|| hubs.add(None));
+                hubs.edges.push((origin, cell));
+            }
+        }
+        hubs.finish();
+        edges.extend(hubs.edges.iter().map(|&(from, to)| (hub(from), hub(to), Label::Epsilon)));
+        self.hub_count = hubs.locations.len() as u32;
+        let mut kinds = vec![VertexKind::Shared; hubs.locations.len()];
+        // The address of a global is the same in every context: that is no approximation.
+        origins.values().for_each(|&origin| kinds[origin as usize] = VertexKind::Plumbing);
+        kinds
+            .into_iter()
+            .zip(hubs.locations)
+            .for_each(|(kind, location)| _ = self.legend.add_vertex(VertexInfo { kind, location }));
+        self.symbol_origins = origins.into_iter().map(|(symbol, origin)| (symbol, hub(origin))).collect();
+        self.hub_edges = edges;
+    }
+
+    fn label(&self, unit: u32, call: u32, is_return: bool) -> Label {
+        let site = self.first_label[unit as usize] + call;
+        if is_return { Label::Return(site) } else { Label::Call(site) }
+    }
+
+    fn for_each_edge(&self, mut visit: impl FnMut(Vertex, Vertex, Label)) {
+        for (id, piece) in self.numbered_pieces() {
+            let own = |vertex: u32| Vertex(self.first_vertex[id as usize] + vertex);
+            piece.edges.iter().for_each(|&(from, to)| visit(own(from), own(to), Label::Epsilon));
+            for edge in &piece.calls {
+                if let Some(port) = self.port(edge.callee, edge.port) {
+                    let (from, to, label) =
+                        oriented(port, own(edge.vertex), edge.is_return, self.label(id, edge.call, edge.is_return));
+                    visit(from, to, label);
+                }
+            }
+        }
+        self.hub_edges.iter().for_each(|&(from, to, label)| visit(from, to, label));
+    }
+
+    fn add_vertices(&self, builder: &mut GraphBuilder) {
+        let ends = self.first_vertex.iter().skip(1).chain([&self.first_hub]);
+        for (unit, (start, end)) in (0..).zip(self.first_vertex.iter().zip(ends)) {
+            builder.add_vertices(unit, end - start);
+        }
+        let first = builder.add_vertices(self.first_vertex.len() as u32, self.legend.vertex_count() - self.first_hub);
+        (first.0..first.0 + self.hub_count()).for_each(|hub| builder.mark_context_free(Vertex(hub)));
+    }
+
+    pub fn into_graph(self) -> Result<(Graph, Legend), flare_core::Error> {
+        let mut builder = GraphBuilder::new();
+        self.add_vertices(&mut builder);
+        self.for_each_edge(|from, to, label| builder.add_edge(from, to, label));
+        let legend = self.into_legend();
+        Ok((builder.build()?, legend))
+    }
+
+    /// The graph, then a reversed copy of it that leads into it at the `origins`.
+    pub fn into_mirrored_graph(
+        self,
+        origins: impl Iterator<Item = Vertex>,
+    ) -> Result<(Graph, Legend), flare_core::Error> {
+        let mut builder = GraphBuilder::new();
+        self.add_vertices(&mut builder);
+        self.add_vertices(&mut builder);
+        let mirror = |vertex: Vertex| Vertex(vertex.0 + self.legend.vertex_count());
+        self.for_each_edge(|from, to, label| {
+            builder.add_edge(from, to, label);
+            let reversed = match label {
+                Label::Call(site) => Label::Return(site),
+                Label::Return(site) => Label::Call(site),
+                Label::Epsilon => Label::Epsilon,
+            };
+            builder.add_edge(mirror(to), mirror(from), reversed);
+        });
+        origins.for_each(|origin| builder.add_edge(mirror(origin), origin, Label::Epsilon));
+        let legend = self.into_legend();
+        Ok((builder.build()?, legend))
+    }
+
+    /// Frees the rest before the graph is built.
+    fn into_legend(self) -> Legend {
+        self.legend
+    }
+}
+
+/// An edge from `far` to `near` if it comes in, or else the other way.
+fn oriented(far: Vertex, near: Vertex, comes_in: bool, label: Label) -> (Vertex, Vertex, Label) {
+    if comes_in { (far, near, label) } else { (near, far, label) }
+}

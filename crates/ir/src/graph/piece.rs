@@ -1,0 +1,282 @@
+//! Builds the part of the graph that belongs to one unit.
+
+use super::accesses::{self, Accesses};
+use super::compaction::{self, INPUT, OUTPUT, PINNED, VISIBLE};
+use super::hubs::{HubUse, Side};
+use super::memory::{self, PortNodes, Wiring};
+use super::narrowing::{self, Mask};
+use crate::body::{Effect, Value};
+use crate::cfg::Cfg;
+use crate::lists::Lists;
+use crate::offset::Span;
+use crate::pointers::Analysis;
+use crate::pointers::frame::{Kind, Var};
+use crate::prepare::{Observed, Purpose, Unit};
+use crate::program::Symbol;
+use crate::ssa::{Edges, NOTHING};
+use crate::vertex::{VertexInfo, VertexKind};
+
+/// A call with more targets passes its values through a hub, rather than by an edge to each.
+const MAX_DIRECT_TARGETS: usize = 32;
+const MAX_NARROWINGS: usize = 3;
+
+/// An edge between a vertex of the caller and a port of the callee.
+#[derive(Clone, Copy)]
+pub struct CallEdge {
+    pub vertex: u32,
+    pub call: u32,
+    pub callee: u32,
+    pub port: u32,
+    pub is_return: bool,
+}
+
+/// An argument or result of a call with many targets.
+#[derive(Clone, Copy)]
+pub struct Dispatch {
+    pub vertex: u32,
+    pub call: u32,
+    pub position: u32,
+    pub is_return: bool,
+}
+
+/// Where each kind of port starts among a unit's ports. Parameters come first.
+pub struct PortLayout {
+    pub results: u32,
+    pub reads: u32,
+    pub writes: u32,
+}
+
+impl PortLayout {
+    pub fn of(analysis: &Analysis, unit: u32) -> PortLayout {
+        let body = &analysis.program.unit(unit).body;
+        let results = body.parameters.len() as u32;
+        let reads = results + body.results.len() as u32;
+        PortLayout { results, reads, writes: reads + analysis.of(unit).summary.reads.len() as u32 }
+    }
+
+    /// The port of a parameter or result, if the unit has that many.
+    pub fn scalar(&self, position: u32, is_return: bool) -> Option<u32> {
+        let (start, end) = if is_return { (self.results, self.reads) } else { (0, self.results) };
+        Some(start + position).filter(|&port| port < end)
+    }
+}
+
+/// Vertices are numbered from 0. `NOTHING` stands for one that was dropped because nothing can pass through it.
+pub struct Piece {
+    pub vertices: Vec<VertexInfo>,
+    pub edges: Vec<(u32, u32)>,
+    pub ports: Vec<u32>,
+    /// By write port: whether a call always overwrites it.
+    pub overwrites: Vec<bool>,
+    pub calls: Vec<CallEdge>,
+    pub dispatches: Vec<Dispatch>,
+    pub hubs: Vec<HubUse>,
+    /// The vertices that hold the address of a symbol.
+    pub addresses: Vec<(u32, Symbol)>,
+    /// By value.
+    pub vertex_of: Vec<u32>,
+}
+
+/// A unit's graph before compaction. Its first nodes are the sets of the frame, which start with the values.
+struct Draft {
+    graph: Edges,
+    ports: PortNodes,
+    accesses: Accesses,
+    wiring: Wiring,
+}
+
+fn draft(analysis: &Analysis, id: u32, cfg: &Cfg, pieces: &[Option<Piece>], narrows: bool, masks: &[Mask]) -> Draft {
+    let (body, analyzed) = (&analysis.program.unit(id).body, analysis.of(id));
+    let first_read = analyzed.frame.sets.len() as u32;
+    let ports = PortNodes { first_read, first_write: first_read + analyzed.summary.reads.len() as u32 };
+    let mut graph = Edges { node_count: ports.first_write + analyzed.summary.writes.len() as u32, edges: Vec::new() };
+    body.moves.iter().for_each(|edge| graph.add(edge.from.0, edge.to.0));
+    let accesses = accesses::list(analysis, id, pieces, narrows, &mut graph);
+    let admits = |set: u32, object: u32| masks.get(set as usize).is_none_or(|mask| mask >> object & 1 != 0);
+    let wiring = memory::wire(analysis, id, cfg, &accesses.list, &ports, &admits, &mut graph);
+    Draft { graph, ports, accesses, wiring }
+}
+
+/// `pieces` has the callees that are done, which is all but those in a cycle with this unit.
+pub fn build(analysis: &Analysis, id: u32, pieces: &[Option<Piece>]) -> Piece {
+    let unit = analysis.program.unit(id);
+    let (cfg, narrows) = (Cfg::new(&unit.body), narrowing::is_possible(analysis, id));
+    let mut current = draft(analysis, id, &cfg, pieces, narrows, &[]);
+    if narrows && current.wiring.forgets {
+        let mut masks = narrowing::widest(analysis, id);
+        for _ in 0..MAX_NARROWINGS {
+            let narrowed = narrowing::narrow(
+                analysis,
+                id,
+                &masks,
+                &current.graph,
+                &current.accesses,
+                &current.wiring,
+                &current.ports,
+            );
+            let is_narrower = |&(_, access): &(u32, accesses::Access)| match access {
+                accesses::Access::Read { address, .. } | accesses::Access::Write { address, .. } => {
+                    narrowed[address as usize] != masks[address as usize]
+                }
+                accesses::Access::Exit => false,
+            };
+            if !current.accesses.list.iter().any(is_narrower) {
+                break;
+            }
+            masks = narrowed;
+            current = draft(analysis, id, &cfg, pieces, narrows, &masks);
+        }
+    }
+    probe_parameters(analysis, id, &mut current);
+    let dispatches = pass_values(analysis, id, pieces, &mut current.accesses.calls);
+    finish(analysis, id, current, dispatches)
+}
+
+/// A parameter that is a source taints all that it leads to.
+fn probe_parameters(analysis: &Analysis, id: u32, draft: &mut Draft) {
+    let (unit, summary) = (analysis.program.unit(id), &analysis.of(id).summary);
+    let children = Lists::grouped(summary.objects.len(), summary.links.iter().map(|link| (link.parent, link.child)));
+    for (probe, values) in unit.parameter_probes.iter().zip(&unit.body.source_parameters) {
+        let is_root = |kind: Kind| matches!(kind, Kind::Parameter(position) if values.contains(&unit.body.parameters[position as usize]));
+        let is_below = children
+            .reachable((0..).zip(&summary.objects).filter(|(_, export)| is_root(export.kind)).map(|(index, _)| index));
+        for (index, export) in (0..).zip(&summary.objects).filter(|&(index, _)| is_below[index as usize]) {
+            export.reads.clone().for_each(|port| draft.graph.add(probe.0, draft.ports.first_read + port));
+            if export.escapes {
+                draft.wiring.hubs.push(HubUse {
+                    vertex: probe.0,
+                    var: Var::Export(id, index),
+                    span: Span::ALL,
+                    side: Side::DeepWrite,
+                });
+            }
+        }
+    }
+}
+
+/// Connects the arguments and results of each call.
+fn pass_values(analysis: &Analysis, id: u32, pieces: &[Option<Piece>], edges: &mut Vec<CallEdge>) -> Vec<Dispatch> {
+    let unit = analysis.program.unit(id);
+    let mut dispatches = Vec::new();
+    for (call, index) in unit.body.calls.iter().zip(0..) {
+        let arguments = unit.arguments(index).zip(0..).map(|(value, position)| (value, position, false));
+        let results = call.results.iter().zip(0..).map(|(&value, position)| (value, position, true));
+        let passed = arguments.chain(results).filter(|(value, ..)| value.is_some());
+        let callees = analysis.callees(id, index);
+        if callees.len() > MAX_DIRECT_TARGETS {
+            dispatches.extend(passed.map(|(value, position, is_return)| Dispatch {
+                vertex: value.0,
+                call: index,
+                position,
+                is_return,
+            }));
+            continue;
+        }
+        for callee in callees {
+            let layout = PortLayout::of(analysis, callee);
+            let is_live = |&port: &u32| {
+                pieces[callee as usize].as_ref().is_none_or(|piece| piece.ports[port as usize] != NOTHING)
+            };
+            for (value, position, is_return) in passed.clone() {
+                edges.extend(layout.scalar(position, is_return).filter(is_live).map(|port| CallEdge {
+                    vertex: value.0,
+                    call: index,
+                    callee,
+                    port,
+                    is_return,
+                }));
+            }
+        }
+    }
+    dispatches
+}
+
+/// The roles that the unit's values have for sources, sinks, sanitizers and alias queries.
+fn queried_values(unit: &Unit, purpose: Purpose) -> Vec<(Value, u8)> {
+    let mut roles: Vec<(Value, u8)> = unit.parameter_probes.iter().map(|&probe| (probe, INPUT | PINNED)).collect();
+    for site in &unit.sites {
+        let written = site.arguments.iter().map(|argument| &argument.written).chain(&site.inputs).chain([&site.result]);
+        roles.extend(written.map(|&value| (value, INPUT | VISIBLE)));
+        roles.extend(site.arguments.iter().map(|argument| (argument.read, OUTPUT | VISIBLE)));
+        roles.extend(
+            site.arguments.iter().flat_map(|argument| &argument.gates).chain(&site.gates).map(|&gate| (gate, PINNED)),
+        );
+    }
+    if purpose == Purpose::Alias {
+        roles.extend(unit.observed.iter().flat_map(Observed::values).map(|&value| (value, OUTPUT | VISIBLE)));
+        roles.extend(unit.body.addresses.iter().map(|&(value, _)| (value, INPUT)));
+        let allocated = unit
+            .body
+            .effects
+            .iter()
+            .filter_map(|(_, effect)| if let Effect::Allocate { to, .. } = effect { Some(*to) } else { None });
+        roles.extend(allocated.map(|value| (value, INPUT | VISIBLE)));
+    }
+    roles
+}
+
+fn finish(analysis: &Analysis, id: u32, draft: Draft, mut dispatches: Vec<Dispatch>) -> Piece {
+    let Draft { graph, ports, accesses: Accesses { mut calls, .. }, wiring: Wiring { mut hubs, overwrites, .. } } =
+        draft;
+    let (program, unit) = (&analysis.program, analysis.program.unit(id));
+    let body = &unit.body;
+    let inputs = body.parameters.iter().map(|value| (value.0, INPUT));
+    let port_roles: Vec<(u32, u8)> = (inputs.chain(body.results.iter().map(|value| (value.0, OUTPUT))))
+        .chain((ports.first_read..ports.first_write).map(|node| (node, INPUT)))
+        .chain((ports.first_write..).take(overwrites.len()).map(|node| (node, OUTPUT)))
+        .collect();
+
+    let mut roles = vec![0; graph.node_count as usize];
+    let mut assign = |node: u32, role: u8| roles.get_mut(node as usize).into_iter().for_each(|it| *it |= role);
+    let crossing = |is_return| if is_return { INPUT } else { OUTPUT };
+    let sanitized: Vec<u32> = unit.sites.iter().filter(|site| site.is_sanitizer).filter_map(|site| site.call).collect();
+    port_roles.iter().for_each(|&(node, role)| assign(node, role));
+    queried_values(unit, program.purpose).into_iter().for_each(|(value, role)| assign(value.0, role));
+    (0..)
+        .zip(&body.values)
+        .filter(|(_, info)| info.kind != VertexKind::Plumbing)
+        .for_each(|(node, _)| assign(node, VISIBLE));
+    for edge in &calls {
+        assign(
+            edge.vertex,
+            crossing(edge.is_return) | if edge.is_return && sanitized.contains(&edge.call) { PINNED } else { 0 },
+        );
+    }
+    dispatches.iter().for_each(|it| assign(it.vertex, crossing(it.is_return)));
+    hubs.iter().for_each(|it| assign(it.vertex, crossing(matches!(it.side, Side::Read | Side::OwnerRead))));
+
+    let compaction::Compacted { mut vertex_of, nodes, edges } = compaction::compact(graph, roles);
+    let renumber = |vertex: &mut u32| {
+        *vertex = vertex_of[*vertex as usize];
+        *vertex != NOTHING
+    };
+    calls.retain_mut(|it| renumber(&mut it.vertex));
+    dispatches.retain_mut(|it| renumber(&mut it.vertex));
+    hubs.retain_mut(|it| renumber(&mut it.vertex));
+    hubs.sort_unstable();
+    hubs.dedup();
+    let mut addresses: Vec<(u32, Symbol)> = body.addresses.iter().map(|&(value, symbol)| (value.0, symbol)).collect();
+    addresses.retain_mut(|(vertex, _)| program.purpose == Purpose::Alias && renumber(vertex));
+    let ports = port_roles.iter().map(|&(node, _)| vertex_of[node as usize]).collect();
+    vertex_of.truncate(body.values.len());
+
+    let describe = |node: u32| {
+        let (kind, location) =
+            body.values.get(node as usize).map_or((VertexKind::Plumbing, body.location), |it| (it.kind, it.location));
+        VertexInfo { kind, location: Some(location).filter(|&it| it != program.outside.location) }
+    };
+    calls.shrink_to_fit();
+    hubs.shrink_to_fit();
+    vertex_of.shrink_to_fit();
+    Piece {
+        vertices: nodes.into_iter().map(describe).collect(),
+        edges,
+        ports,
+        overwrites,
+        calls,
+        dispatches,
+        hubs,
+        addresses,
+        vertex_of,
+    }
+}

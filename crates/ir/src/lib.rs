@@ -1,0 +1,60 @@
+//! Lowers LLVM bitcode to the program-valid graphs that Flare indexes.
+//!
+//! [`Program::load`] reads and links the inputs. [`flow_graph`] then builds the exploded super-graph for information
+//! flow, and [`alias_graph`] the value-flow graph for aliasing, each with the facts that tie its vertices to the source.
+//! This crate serves Flare's analyzers and changes with them.
+
+mod alias;
+mod body;
+mod budget;
+mod cfg;
+mod flow;
+mod graph;
+mod lists;
+mod llvm;
+mod models;
+mod offset;
+mod pointers;
+mod prepare;
+mod program;
+mod source_map;
+mod ssa;
+mod statistics;
+mod vertex;
+
+pub use alias::{AliasFacts, Call, Check, Origin, Pointer, PointerId, alias_graph};
+pub use flow::{Argument, CallSite, FlowFacts, flow_graph};
+pub use llvm::{Input, LoadError, llvm_version};
+pub use models::{ModelError, Models};
+pub use program::Program;
+pub use source_map::{FunctionId, FunctionInfo, Location, LocationId, SourceFile, SourceMap};
+pub use statistics::Statistics;
+pub use vertex::{OriginKind, VertexInfo, VertexKind};
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Calls of these functions get gates, by which a flow can be cut there.
+    pub sanitizers: Vec<FunctionId>,
+    /// In bytes. Precision is given up, soundly, to stay below it.
+    pub max_memory: Option<u64>,
+}
+
+/// Is told the name of each stage as it starts.
+pub type OnStage<'a> = &'a (dyn Fn(&'static str) + Sync);
+
+/// The stages that both graphs go through.
+fn lower(
+    program: Program,
+    models: &Models,
+    purpose: prepare::Purpose,
+    options: &Options,
+    on_stage: OnStage,
+) -> (pointers::Analysis, graph::Assembly, Statistics) {
+    on_stage("prepare");
+    let (budget, degraded) = budget::Budget::within(options.max_memory, program.instructions);
+    let analysis = pointers::analyze(prepare::prepare(program, models, purpose, &options.sanitizers), budget, on_stage);
+    on_stage("graph");
+    let assembly = graph::Assembly::new(&analysis);
+    let statistics = Statistics::gather(&analysis, &assembly, degraded);
+    (analysis, assembly, statistics)
+}

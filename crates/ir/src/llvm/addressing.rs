@@ -1,0 +1,80 @@
+//! How far a `getelementptr` moves a pointer.
+
+use super::handles::{Layout, Opcode, Ty, Val};
+use crate::offset::{Offset, Range};
+
+/// Looks through casts from pointer to pointer, which old bitcode is full of.
+pub fn without_casts(mut value: Val) -> Val {
+    // Unreachable code may hold a cast of itself.
+    for _ in 0..16 {
+        let is_cast = matches!(value.opcode(), Some(Opcode::LLVMBitCast | Opcode::LLVMAddrSpaceCast));
+        match value.operand(0).filter(|source| is_cast && source.ty().is_pointer() && value.ty().is_pointer()) {
+            Some(source) => value = source,
+            None => break,
+        }
+    }
+    value
+}
+
+/// The type that the indices lead to, and whether it is a field with others after it. A last field may be longer
+/// than its type says.
+fn destination(gep: Val) -> Option<(Ty, bool)> {
+    gep.operands().skip(2).try_fold((gep.indexed_type()?, false), |(ty, _), index| {
+        let field = if ty.is_struct() { index.as_integer()? as u64 } else { 0 };
+        Some((ty.member(field)?, ty.is_struct() && field + 1 < ty.length()))
+    })
+}
+
+/// The type of what a pointer points to, where the instruction that made it tells.
+pub fn pointee(pointer: Val) -> Option<Ty> {
+    let pointer = without_casts(pointer);
+    pointer.held_type().or_else(|| Some(destination(pointer)?.0))
+}
+
+pub fn step(layout: Layout, gep: Val) -> Offset {
+    known_step(layout, gep).unwrap_or(Offset::ANY)
+}
+
+fn known_step(layout: Layout, gep: Val) -> Option<Offset> {
+    let scaled = |index: Val, element: Ty, count: Option<u64>, signed: bool| {
+        let stride = layout.size(element)?;
+        Some(match index.as_integer() {
+            Some(index) => Range::exact(index.checked_mul(stride.try_into().ok()?)?),
+            None => Range::indexed(stride, count, signed),
+        })
+    };
+    let mut ty = gep.indexed_type()?;
+    let Some(first) = gep.operand(1) else { return Some(Offset::ZERO) };
+    let signed = !gep.never_steps_back() && first.opcode() != Some(Opcode::LLVMZExt);
+    let mut offset = Offset::from(scaled(first, ty, None, signed)?);
+    let mut is_inner_field = first.as_integer() == Some(0) && destination(gep.operand(0)?) == Some((ty, true));
+    for index in gep.operands().skip(2) {
+        if ty.is_struct() {
+            let field = index.as_integer()? as u64;
+            let start = Range::exact(layout.offset(ty, field)?.try_into().ok()?);
+            is_inner_field = field + 1 < ty.length();
+            ty = ty.member(field)?;
+            let holds_scalars = ty.is_array() && ty.length() > 1 && ty.member(0)?.length() == 0;
+            let extent = if is_inner_field && holds_scalars { layout.size(ty)? } else { 0 };
+            offset = offset.shifted(Offset::array(start, extent));
+        } else {
+            // One past the end may be pointed to, but not accessed.
+            let count = Some(ty.length()).filter(|&count| is_inner_field && count > 1);
+            ty = ty.member(0)?;
+            offset = offset
+                .shifted(scaled(index, ty, count.map(|count| count + u64::from(!is_accessed(gep))), false)?.into());
+            is_inner_field = false;
+        }
+    }
+    Some(offset)
+}
+
+/// Whether the pointer serves only to reach the element that it points to.
+fn is_accessed(gep: Val) -> bool {
+    gep.users().all(|user| match user.opcode() {
+        Some(Opcode::LLVMLoad) => true,
+        Some(Opcode::LLVMStore) => user.operand(0) != Some(gep),
+        Some(Opcode::LLVMGetElementPtr) => user.operand(1).and_then(Val::as_integer) == Some(0),
+        _ => false,
+    })
+}

@@ -1,0 +1,70 @@
+//! Turns debug information into the locations of a [`SourceMap`].
+
+use super::metadata::Node;
+use crate::source_map::{FunctionId, Location, LocationId, SourceFile, SourceMap};
+use rustc_hash::FxHashMap;
+
+/// Code inlined from here is reported at the place in the user's program that called it.
+const LIBRARY_FOLDERS: [&str; 5] = ["/usr/include/", "/usr/lib/", "/usr/bin/../", "/lib/../include/", "/rustc/"];
+
+#[derive(Default)]
+pub struct Locations<'m> {
+    pub map: SourceMap,
+    file_nodes: FxHashMap<Node<'m>, Option<(u32, bool)>>,
+    files: FxHashMap<SourceFile, u32>,
+    /// Of the function being read.
+    nodes: FxHashMap<Node<'m>, LocationId>,
+}
+
+impl<'m> Locations<'m> {
+    pub fn start_function(&mut self) {
+        self.nodes = FxHashMap::default();
+    }
+
+    /// A new location with no line, distinct from all others.
+    pub fn unplaced(&mut self, function: FunctionId, file: Option<u32>) -> LocationId {
+        self.add(Location { function, file, line: 0, column: 0 })
+    }
+
+    pub fn of(&mut self, function: FunctionId, node: Node<'m>) -> LocationId {
+        if let Some(&id) = self.nodes.get(&node) {
+            return id;
+        }
+        let mut place = node;
+        // Bounded, since damaged metadata may form a cycle.
+        for _ in 0..1000 {
+            let (file, line, _) = place.position();
+            let is_library = self.file(file).is_some_and(|(_, is_library)| is_library);
+            match place.inlined_at().filter(|_| is_library || line == 0) {
+                Some(caller) => place = caller,
+                None => break,
+            }
+        }
+        let (file, line, column) = place.position();
+        let file = self.file(file).map(|(index, _)| index);
+        let id = self.add(Location { function, file, line, column });
+        self.nodes.insert(node, id);
+        id
+    }
+
+    fn add(&mut self, location: Location) -> LocationId {
+        self.map.locations.push(location);
+        LocationId(self.map.locations.len() as u32 - 1)
+    }
+
+    /// The file's index, and whether it belongs to a system library.
+    fn file(&mut self, node: Option<Node<'m>>) -> Option<(u32, bool)> {
+        let node = node?;
+        *self.file_nodes.entry(node).or_insert_with(|| {
+            let (name, directory) = node.path()?;
+            let path = std::path::Path::new(&*directory).join(&*name);
+            let is_library = LIBRARY_FOLDERS.iter().any(|folder| path.starts_with(folder));
+            let file = SourceFile { name: name.into_owned(), directory: directory.into_owned() };
+            let index = self.files.entry(file).or_insert_with_key(|file| {
+                self.map.files.push(file.clone());
+                self.map.files.len() as u32 - 1
+            });
+            Some((*index, is_library))
+        })
+    }
+}

@@ -1,0 +1,201 @@
+//! Safe, read-only views of debug information. The safety argument of `handles` holds here too.
+
+#![allow(unsafe_code)]
+
+use super::handles::{Val, text};
+use inkwell::llvm_sys::core::*;
+use inkwell::llvm_sys::debuginfo::LLVMMetadataKind::*;
+use inkwell::llvm_sys::debuginfo::*;
+use inkwell::llvm_sys::prelude::*;
+use inkwell::module::Module;
+use std::borrow::Cow;
+use std::marker::PhantomData;
+
+// Operand positions and DWARF tags, as LLVM's DebugInfoMetadata.h lays them out.
+const VARIABLE_NAME: usize = 1;
+const SUBPROGRAM_NAME: usize = 2;
+const SUBPROGRAM_TYPE: usize = 4;
+const BASE_TYPE: usize = 3;
+const POINTER_TAG: u16 = 0x0f;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Node<'m>(LLVMMetadataRef, PhantomData<&'m ()>);
+
+/// A statement that a variable lives at an address, or holds a value.
+pub struct Binding<'m> {
+    pub variable: Node<'m>,
+    pub value: Val<'m>,
+    pub is_address: bool,
+    /// The variable is that as it stands, not something computed from it.
+    pub is_plain: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct DebugInfo<'m> {
+    context: LLVMContextRef,
+    empty_expression: LLVMMetadataRef,
+    module: PhantomData<&'m ()>,
+}
+
+impl<'m> Node<'m> {
+    fn new(raw: LLVMMetadataRef) -> Option<Node<'m>> {
+        (!raw.is_null()).then_some(Node(raw, PhantomData))
+    }
+
+    fn is(self, kind: LLVMMetadataKind) -> bool {
+        // The C function returns a plain number, which newer LLVMs extend past the Rust enum.
+        let kind_of: unsafe extern "C" fn(LLVMMetadataRef) -> LLVMMetadataKind = LLVMGetMetadataKind;
+        let number_of: unsafe extern "C" fn(LLVMMetadataRef) -> u32 = unsafe { std::mem::transmute(kind_of) };
+        unsafe { number_of(self.0) == kind as u32 }
+    }
+
+    fn is_variable(self) -> bool {
+        self.is(LLVMDILocalVariableMetadataKind) || self.is(LLVMDIGlobalVariableMetadataKind)
+    }
+
+    /// The file, line and column of a location, subprogram or variable.
+    pub fn position(self) -> (Option<Node<'m>>, u32, u32) {
+        unsafe {
+            if self.is(LLVMDILocationMetadataKind) {
+                let file = Node::new(LLVMDILocationGetScope(self.0)).and_then(|it| Node::new(LLVMDIScopeGetFile(it.0)));
+                (file, LLVMDILocationGetLine(self.0), LLVMDILocationGetColumn(self.0))
+            } else if self.is(LLVMDISubprogramMetadataKind) {
+                (Node::new(LLVMDIScopeGetFile(self.0)), LLVMDISubprogramGetLine(self.0), 0)
+            } else if self.is_variable() {
+                (Node::new(LLVMDIVariableGetFile(self.0)), LLVMDIVariableGetLine(self.0), 0)
+            } else {
+                (None, 0, 0)
+            }
+        }
+    }
+
+    pub fn inlined_at(self) -> Option<Node<'m>> {
+        self.is(LLVMDILocationMetadataKind).then(|| Node::new(unsafe { LLVMDILocationGetInlinedAt(self.0) })).flatten()
+    }
+
+    /// The name and directory of a file.
+    pub fn path(self) -> Option<(Cow<'m, str>, Cow<'m, str>)> {
+        let part = |get: unsafe extern "C" fn(LLVMMetadataRef, *mut u32) -> *const std::ffi::c_char| {
+            let mut length = 0;
+            let start = unsafe { get(self.0, &mut length) };
+            text(start, length as usize)
+        };
+        self.is(LLVMDIFileMetadataKind).then(|| (part(LLVMDIFileGetFilename), part(LLVMDIFileGetDirectory)))
+    }
+}
+
+impl<'m> DebugInfo<'m> {
+    pub fn of(module: &'m Module) -> DebugInfo<'m> {
+        unsafe {
+            // LLVM 19 has no accessors for debug records, but can still turn them back into calls.
+            #[cfg(feature = "llvm19")]
+            LLVMSetIsNewDbgInfoFormat(module.as_mut_ptr(), 0);
+            let builder = LLVMCreateDIBuilder(module.as_mut_ptr());
+            let empty_expression = LLVMDIBuilderCreateExpression(builder, std::ptr::null_mut(), 0);
+            LLVMDisposeDIBuilder(builder);
+            DebugInfo { context: LLVMGetModuleContext(module.as_mut_ptr()), empty_expression, module: PhantomData }
+        }
+    }
+
+    fn operands(self, node: Node<'m>) -> Vec<LLVMValueRef> {
+        unsafe {
+            let value = LLVMMetadataAsValue(self.context, node.0);
+            if LLVMIsAMDNode(value).is_null() {
+                return Vec::new();
+            }
+            let mut operands = vec![std::ptr::null_mut(); LLVMGetMDNodeNumOperands(value) as usize];
+            LLVMGetMDNodeOperands(value, operands.as_mut_ptr());
+            operands
+        }
+    }
+
+    fn as_node(value: LLVMValueRef) -> Option<Node<'m>> {
+        Val::new(value).and_then(|value| Node::new(unsafe { LLVMValueAsMetadata(value.0) }))
+    }
+
+    fn operand(self, node: Node<'m>, index: usize) -> Option<Node<'m>> {
+        Self::as_node(*self.operands(node).get(index)?)
+    }
+
+    /// The name of a variable or subprogram.
+    pub fn name(self, node: Node<'m>) -> Option<String> {
+        let index = if node.is_variable() { VARIABLE_NAME } else { SUBPROGRAM_NAME };
+        let value = Val::new(*self.operands(node).get(index)?)?;
+        let mut length = 0;
+        let start = unsafe { LLVMGetMDString(value.0, &mut length) };
+        (length > 0).then(|| text(start, length as usize).into_owned())
+    }
+
+    /// The location of an instruction, the subprogram of a function, or the variable of a global.
+    pub fn attached_to(self, value: Val<'m>) -> Option<Node<'m>> {
+        unsafe {
+            if value.is_instruction() {
+                return Node::new(LLVMInstructionGetDebugLoc(value.0));
+            }
+            if value.is_function() {
+                return Node::new(LLVMGetSubprogram(value.0));
+            }
+            if !value.is_global_variable() {
+                return None;
+            }
+            let mut count = 0;
+            let entries = LLVMGlobalCopyAllMetadata(value.0, &mut count);
+            let expression = (0..count as u32)
+                .filter_map(|index| Node::new(LLVMValueMetadataEntriesGetMetadata(entries, index)))
+                .find(|node| node.is(LLVMDIGlobalVariableExpressionMetadataKind));
+            LLVMDisposeValueMetadataEntries(entries);
+            Node::new(LLVMDIGlobalVariableExpressionGetVariable(expression?.0))
+        }
+    }
+
+    /// For each parameter of a subprogram, whether it points to pointers.
+    pub fn pointer_arrays(self, subprogram: Node<'m>) -> Option<Vec<bool>> {
+        let types = self.operands(self.operand(self.operand(subprogram, SUBPROGRAM_TYPE)?, BASE_TYPE)?);
+        let is_array = |ty: &LLVMValueRef| {
+            std::iter::successors(Self::as_node(*ty), |&ty| self.operand(ty, BASE_TYPE))
+                .take(16)
+                .take_while(|ty| ty.is(LLVMDIDerivedTypeMetadataKind))
+                .filter(|ty| unsafe { LLVMGetDINodeTag(ty.0) } == POINTER_TAG)
+                .count()
+                > 1
+        };
+        Some(types.get(1..)?.iter().map(is_array).collect())
+    }
+
+    /// The bindings that take effect just before an instruction.
+    #[cfg(not(feature = "llvm19"))]
+    pub fn bindings(self, instruction: Val<'m>) -> impl Iterator<Item = Binding<'m>> {
+        use inkwell::llvm_sys::LLVMDbgRecordKind::*;
+        let present = |record: LLVMDbgRecordRef| (!record.is_null()).then_some(record);
+        let first = instruction.is_instruction().then(|| present(unsafe { LLVMGetFirstDbgRecord(instruction.0) }));
+        let records = std::iter::successors(first.flatten(), move |&it| present(unsafe { LLVMGetNextDbgRecord(it) }));
+        records.filter_map(move |record| unsafe {
+            let kind = LLVMDbgRecordGetKind(record);
+            if matches!(kind, LLVMDbgRecordLabel) {
+                return None;
+            }
+            Some(Binding {
+                variable: Node::new(LLVMDbgVariableRecordGetVariable(record)).filter(|node| node.is_variable())?,
+                value: Val::new(LLVMDbgVariableRecordGetValue(record, 0))?,
+                is_address: matches!(kind, LLVMDbgRecordDeclare),
+                is_plain: LLVMDbgVariableRecordGetExpression(record) == self.empty_expression,
+            })
+        })
+    }
+
+    /// The binding that a call of `llvm.dbg.*` makes.
+    #[cfg(feature = "llvm19")]
+    pub fn bindings(self, instruction: Val<'m>) -> impl Iterator<Item = Binding<'m>> {
+        let binding = || unsafe {
+            Val::new(LLVMIsADbgVariableIntrinsic(instruction.0))?;
+            let wrapped = Val::new(LLVMIsAValueAsMetadata(instruction.operand(0)?.0))?;
+            Some(Binding {
+                variable: Self::as_node(instruction.operand(1)?.0).filter(|node| node.is_variable())?,
+                value: Val::new(LLVMGetOperand(wrapped.0, 0))?,
+                is_address: !LLVMIsADbgDeclareInst(instruction.0).is_null(),
+                is_plain: Self::as_node(instruction.operand(2)?.0)?.0 == self.empty_expression,
+            })
+        };
+        binding().into_iter()
+    }
+}

@@ -1,0 +1,157 @@
+//! Copies a module's functions and globals into a [`Program`].
+
+use super::constants::Symbols;
+use super::function::FunctionReader;
+use super::handles::{self, Layout, Opcode, Val};
+use super::locations::Locations;
+use super::metadata::DebugInfo;
+use super::shapes::Shapes;
+use crate::body::Class;
+use crate::offset::Span;
+use crate::program::{Function, Global, Program, Signature, Symbol, Target};
+use crate::source_map::{FunctionId, FunctionInfo};
+use inkwell::module::Module;
+
+/// The library functions that the memory intrinsics are reported as.
+pub const MEMORY_FUNCTIONS: [&str; 3] = ["memcpy", "memmove", "memset"];
+
+/// What the readers of all functions share.
+pub struct ModuleReader<'m> {
+    pub shapes: Shapes<'m>,
+    pub symbols: Symbols<'m>,
+    pub locations: Locations<'m>,
+    pub debug: DebugInfo<'m>,
+    pub target: Target,
+    /// Parallel to `MEMORY_FUNCTIONS`.
+    pub memory_functions: [u32; 3],
+    pub instructions: u64,
+}
+
+pub fn read(module: &Module) -> Program {
+    let layout = Layout::of(module);
+    let is_ordinary = |symbol: &Val| !symbol.name().starts_with("llvm.");
+    let llvm_functions: Vec<Val> = handles::functions(module).filter(is_ordinary).collect();
+    let (llvm_globals, special): (Vec<Val>, Vec<Val>) = handles::globals(module).partition(is_ordinary);
+    let known = (llvm_functions.iter().zip((0..).map(Symbol::Function)))
+        .chain(llvm_globals.iter().zip((0..).map(Symbol::Global)))
+        .map(|(&value, symbol)| (value, symbol))
+        .collect();
+    let mut reader = ModuleReader {
+        shapes: Shapes::new(layout),
+        symbols: Symbols { known, absolute: Symbol::Global(llvm_globals.len() as u32) },
+        locations: Locations::default(),
+        debug: DebugInfo::of(module),
+        target: target(&module.get_triple().as_str().to_string_lossy(), layout.word()),
+        memory_functions: [0; 3],
+        instructions: 0,
+    };
+
+    let mut functions: Vec<Function> = llvm_functions.iter().map(|&function| reader.declare(function)).collect();
+    reader.memory_functions = MEMORY_FUNCTIONS.map(|name| reader.find_or_declare(name, &mut functions));
+    for (id, &function) in llvm_functions.iter().enumerate().filter(|(_, function)| !function.is_declaration()) {
+        let body = FunctionReader::read(&mut reader, FunctionId(id as u32), function);
+        reader.locations.map.functions[id].location = Some(body.location);
+        functions[id].body = Some(body);
+    }
+    for list in special.iter().filter(|list| list.name().starts_with("llvm.global_")).filter_map(|it| it.initializer())
+    {
+        for entry in reader.symbols.addresses_in(layout, list) {
+            if let Symbol::Function(id) = entry.target {
+                functions[id as usize].is_startup = true;
+            }
+        }
+    }
+
+    reader.locations.start_function();
+    let mut globals: Vec<Global> = llvm_globals.iter().map(|&global| reader.global(global)).collect();
+    globals.push(Global { name: "memory at fixed addresses".to_owned(), ..Global::default() });
+    let ModuleReader { locations, target, instructions, .. } = reader;
+    Program { source_map: locations.map, functions, globals, target, instructions }
+}
+
+fn target(triple: &str, word: u64) -> Target {
+    let machine = triple.split('-').next().unwrap_or_default();
+    let is_plain_pointer = triple.contains("windows")
+        || (triple.contains("apple") && machine != "x86_64")
+        || ["i386", "i486", "i586", "i686", "riscv", "wasm", "mips", "powerpc64"]
+            .iter()
+            .any(|it| machine.starts_with(it));
+    let va_list = match machine {
+        _ if is_plain_pointer => None,
+        "x86_64" => Some(Span::bytes(8, 2 * word)),
+        "aarch64" => Some(Span::bytes(0, 3 * word)),
+        _ if machine.starts_with("arm") || machine.starts_with("thumb") => None,
+        _ => Some(Span::ONWARD),
+    };
+    Target { word: word.max(1), va_list }
+}
+
+impl<'m> ModuleReader<'m> {
+    fn declare(&mut self, function: Val<'m>) -> Function {
+        let subprogram = self.debug.attached_to(function);
+        self.locations.map.functions.push(FunctionInfo {
+            symbol: function.name().into_owned(),
+            source_name: subprogram.and_then(|node| self.debug.name(node)),
+            location: None,
+            is_defined: !function.is_declaration(),
+        });
+        Function {
+            signature: function.held_type().map(|ty| self.shapes.signature(ty)).unwrap_or_default(),
+            body: None,
+            is_exported: function.is_exported(),
+            is_startup: false,
+            has_sret: function.parameter_type_attribute(0, "sret").is_some(),
+            pointer_arrays: subprogram.and_then(|node| self.debug.pointer_arrays(node)),
+        }
+    }
+
+    fn find_or_declare(&mut self, name: &str, functions: &mut Vec<Function>) -> u32 {
+        let infos = &mut self.locations.map.functions;
+        infos.iter().position(|info| info.symbol == name).unwrap_or_else(|| {
+            infos.push(FunctionInfo { symbol: name.to_owned(), source_name: None, location: None, is_defined: false });
+            functions.push(Function {
+                signature: Signature {
+                    parameters: vec![Class::Pointer, Class::Pointer, Class::Word],
+                    ..Signature::default()
+                },
+                ..Function::default()
+            });
+            infos.len() - 1
+        }) as u32
+    }
+
+    fn global(&mut self, global: Val<'m>) -> Global {
+        let layout = self.shapes.layout;
+        let variable = self.debug.attached_to(global);
+        let ty = global.held_type();
+        // A declaration's type may be incomplete.
+        let size = ty.and_then(|ty| layout.size(ty)).filter(|&size| size > 0 && !global.is_declaration());
+        Global {
+            name: variable.and_then(|node| self.debug.name(node)).unwrap_or_else(|| global.name().into_owned()),
+            // A location needs a function, though a global has none.
+            location: variable.map(|node| self.locations.of(FunctionId(0), node)),
+            size,
+            is_constant: global.is_constant_global(),
+            is_exported: global.is_exported(),
+            is_external: global.is_declaration(),
+            is_outside: false,
+            is_pointer: ty.is_some_and(|ty| ty.is_pointer()),
+            is_empty_string: size == Some(1) && ty.is_some_and(|ty| ty.is_array()) && is_only_a_placeholder(global),
+            initial_pointers: global.initializer().map_or_else(Vec::new, |it| self.symbols.addresses_in(layout, it)),
+        }
+    }
+}
+
+/// Whether the address is compared against, and otherwise only kept in pointers: the mark of a sentinel. A string in
+/// one byte is always empty, so all its users may be kept apart.
+fn is_only_a_placeholder(global: Val) -> bool {
+    let is_compared = |user: Val| user.opcode() == Some(Opcode::LLVMICmp);
+    let is_harmless = |user: Val| match user.opcode() {
+        Some(Opcode::LLVMStore) => user.operand(1) != Some(global),
+        Some(Opcode::LLVMGetElementPtr) => false,
+        _ => !user.is_call(),
+    };
+    let is_kept = |user: Val| user.is_constant() || user.opcode() == Some(Opcode::LLVMStore);
+    global.users().all(is_harmless)
+        && (global.users().any(is_compared) || global.users().filter(|&it| is_kept(it)).count() > 1)
+}

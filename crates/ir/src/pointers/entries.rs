@@ -1,0 +1,85 @@
+//! Made-up callers, for the ways into a function that have no call to apply its summary at.
+
+use crate::body::{Body, Call, Callee, Class, Transfer, Value, Values, Variable};
+use crate::offset::{Offset, Span};
+use crate::prepare::{Observed, Prepared, Purpose, Unit};
+use crate::program::Symbol;
+use crate::source_map::FunctionId;
+
+/// How many of a library's exported variables its callers are taken to pass back to it by address.
+const MAX_PASSED_GLOBALS: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Role {
+    /// Code of the program.
+    Function,
+    /// Calls `main`, and owns the globals that are carried.
+    Main,
+    /// Calls a function as code outside the program would.
+    Root,
+    /// Calls this unit on behalf of all shared calls.
+    Entry(u32),
+}
+
+/// `is_called` tells whether the program itself reaches the callee too.
+pub fn caller(program: &Prepared, callee: u32, role: Role, is_called: bool) -> Unit {
+    let (outside, target) = (&program.outside, &program.unit(callee).body);
+    let mut body = Body::new(FunctionId(outside.code), outside.location);
+    let is_open = outside.main.is_none() && !is_called && role == Role::Root;
+    let mut memory = None;
+    let mut argument = |&parameter: &Value| match role {
+        Role::Entry(_) => body.temporary(target.class(parameter)),
+        _ if target.class(parameter) != Class::Pointer => Value::NONE,
+        Role::Main => outside.memory(program.purpose, &mut body, target.location),
+        _ if is_open => *memory.get_or_insert_with(|| library_argument(program, &mut body)),
+        _ => *memory.get_or_insert_with(|| outside.memory(program.purpose, &mut body, target.location)),
+    };
+    let arguments = target.parameters.iter().map(|it| Values::from_slice(&[argument(it)])).collect();
+    let results: Values = target.results.iter().map(|&result| body.temporary(target.class(result))).collect();
+    body.call(Call::new(Callee::Direct(callee), arguments, results.clone(), outside.location));
+    if is_open {
+        // What a library returns may come back in any later call.
+        let kept = outside.shared(&mut body);
+        for result in results
+            .into_iter()
+            .zip(&target.results)
+            .filter(|&(_, &it)| target.class(it) == Class::Pointer)
+            .map(|(it, _)| it)
+        {
+            body.store(kept, Span::ONWARD, result, false);
+        }
+    }
+    Unit::new(body, Vec::new(), program.purpose)
+}
+
+fn library_argument(program: &Prepared, body: &mut Body) -> Value {
+    let (any, shared) = (body.temporary(Class::Pointer), program.outside.shared(body));
+    body.add_move(shared, any, Transfer::COPY);
+    for &global in program.exported_variables.iter().take(MAX_PASSED_GLOBALS) {
+        let address = body.address_of(Symbol::Global(global));
+        body.add_move(address, any, Transfer::Shift(Offset::ANY));
+    }
+    any
+}
+
+/// A unit that reads every global pointer variable, so that alias queries can name them.
+pub fn global_observer(program: &Prepared) -> Option<Unit> {
+    let mut body = Body::new(FunctionId(program.outside.code), program.outside.location);
+    let mut observed = Vec::new();
+    for (global, id) in
+        program.globals.iter().zip(0..).filter(|(global, _)| global.is_pointer && program.purpose == Purpose::Alias)
+    {
+        let (slot, value) = (body.address_of(Symbol::Global(id)), body.temporary(Class::Pointer));
+        body.load(value, slot, Span::bytes(0, program.word), true);
+        observed.push(Observed::Variable(body.variables.len() as u32, value));
+        let location = global.location.unwrap_or(body.location);
+        body.variables.push(Variable {
+            name: global.name.clone(),
+            location,
+            slot,
+            slot_holds_pointer: true,
+            held: Default::default(),
+        });
+    }
+    (!observed.is_empty()).then(|| Unit::new(body, observed, program.purpose))
+}

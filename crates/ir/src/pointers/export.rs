@@ -1,0 +1,359 @@
+//! Decides which objects of a solved unit its callers get to see, and builds its summary.
+//!
+//! Objects are taken nearest first, from the parameters and results, until the budget is spent. Allocations that are
+//! reached the same way become one. Whatever is left over goes to shared memory (see `publish`).
+
+use super::Setting;
+use super::entries::Role;
+use super::frame::{Export, Frame, Kind, Link, Place, Pointer, PointerSet, Port, Summary, Var, insert};
+use super::local::Solution;
+use crate::body::{Class, Effect};
+use crate::lists::Lists;
+use crate::offset::{Span, coalesce, tightest};
+use crate::prepare::{Observed, Purpose, Unit};
+use crate::program::Symbol;
+use crate::vertex::OriginKind;
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+use std::collections::VecDeque;
+
+/// The most read ports, and write ports, of one object.
+const MAX_PORTS: usize = 48;
+/// A set in a summary names at most this many globals and functions; more become one term.
+const MAX_NAMED_SYMBOLS: usize = 4;
+
+/// The bytes of an object that the unit and its callees touch.
+#[derive(Clone, Default)]
+pub struct Footprint {
+    pub reads: Vec<Span>,
+    pub writes: Vec<Span>,
+}
+
+/// Objects that become one export.
+struct Group {
+    members: SmallVec<[u32; 1]>,
+    footprint: Footprint,
+    /// The group and write port that first led to it.
+    home: Option<(usize, usize)>,
+}
+
+pub struct Exported {
+    pub summary: Summary,
+    /// What each `Term` of the summary stands for.
+    pub terms: Vec<(Var, PointerSet)>,
+}
+
+pub fn footprints<'a>(
+    setting: &Setting,
+    unit: &Unit,
+    frame: &Frame,
+    summary_of: &dyn Fn(u32) -> Option<&'a Summary>,
+) -> Vec<Footprint> {
+    let mut footprints = vec![Footprint::default(); frame.objects.len()];
+    let mut seen = FxHashSet::default();
+    let mut touch = |pointers: &[Pointer], span: Span, is_write: bool| {
+        for pointer in pointers {
+            if let Some(span) =
+                setting.span_in(frame.objects[pointer.object as usize].kind, pointer.offset, span, is_write)
+                && seen.insert((pointer.object, span, is_write))
+            {
+                let footprint = &mut footprints[pointer.object as usize];
+                if is_write { &mut footprint.writes } else { &mut footprint.reads }.push(span);
+            }
+        }
+    };
+    for (_, effect) in unit.body.effects.iter().filter(|_| setting.tracks_accesses) {
+        match *effect {
+            Effect::Load { address, span, .. } => touch(frame.pointers(address), span, false),
+            Effect::Store { address, span, .. } => touch(frame.pointers(address), span, true),
+            _ => {}
+        }
+    }
+    for instance in frame.instances.iter().filter(|_| setting.tracks_accesses) {
+        let Some(summary) = summary_of(instance.callee) else { continue };
+        summary.reads.iter().for_each(|port| touch(frame.image(instance, port.object), port.span, false));
+        summary.writes.iter().for_each(|port| touch(frame.image(instance, port.object), port.span, true));
+    }
+    footprints
+}
+
+/// Drops the links that a wider one between the same objects covers, and settles which `Loaded` objects are single.
+pub fn tidy_links(solution: &mut Solution, word: u64) {
+    solution.links.sort_unstable();
+    solution.links.dedup_by_key(|link| (link.parent, link.child, link.span));
+    let same_ends = solution.links.chunk_by(|a, b| (a.parent, a.child) == (b.parent, b.child));
+    let widest = |group: &[Link]| {
+        let is_covered =
+            |link: &Link| group.iter().any(|other| other.span != link.span && other.span.contains(link.span));
+        group.iter().filter(|link| !is_covered(link)).copied().collect::<SmallVec<[Link; 1]>>()
+    };
+    solution.links = same_ends.flat_map(widest).collect();
+
+    let objects = &mut solution.frame.objects;
+    let mut is_linked = vec![false; objects.len()];
+    for link in &solution.links {
+        let is_one_pointer = link.span.is_exact() && link.span.breadth().0 <= word as i64 && link.parent < link.child;
+        let is_first = !std::mem::replace(&mut is_linked[link.child as usize], true);
+        objects[link.child as usize].is_single &= is_first && is_one_pointer;
+    }
+    // A parent comes before its child wherever that still matters.
+    for link in &solution.links {
+        objects[link.child as usize].is_single &= objects[link.parent as usize].is_single;
+    }
+}
+
+/// Sets the place of every object.
+pub fn export(
+    setting: &Setting,
+    id: u32,
+    unit: &Unit,
+    role: Role,
+    solution: &mut Solution,
+    footprints: &[Footprint],
+) -> Exported {
+    let is_useful = useful_objects(unit, solution, footprints);
+    let groups =
+        if role == Role::Function { choose(setting, unit, solution, footprints, &is_useful) } else { Vec::new() };
+    let objects = &mut solution.frame.objects;
+    for object in objects.iter_mut() {
+        match object.kind {
+            Kind::Fresh(_) => {}
+            Kind::Symbol(_) if role == Role::Main => {}
+            _ => object.place = Place::Shared,
+        }
+    }
+    for (group, index) in groups.iter().zip(0..) {
+        group.members.iter().for_each(|&member| objects[member as usize].place = Place::Exported(index));
+    }
+    Builder { id, solution, summary: Summary::default(), terms: Vec::new(), symbols: FxHashMap::default() }
+        .build(setting, unit, &groups)
+}
+
+/// Many loaded words are only numbers: nothing is done with what they would point to.
+fn useful_objects(unit: &Unit, solution: &Solution, footprints: &[Footprint]) -> Vec<bool> {
+    let frame = &solution.frame;
+    let values = unit.body.results.iter().chain(unit.observed.iter().flat_map(Observed::values));
+    let exposed = solution.contents.iter().zip(&frame.objects).filter(|(_, object)| {
+        object.is_exposed || matches!(object.kind, Kind::Fresh(it) if it.kind != OriginKind::Stack)
+    });
+    let targets = (values.flat_map(|&value| frame.pointers(value)))
+        .chain(solution.published.iter().flat_map(|&(_, set)| &frame.sets[set as usize]))
+        .chain(exposed.flat_map(|(cells, _)| cells).flat_map(|(_, set)| set))
+        .chain(solution.overflows.values().flatten())
+        .map(|pointer| pointer.object);
+    let is_touched = |&object: &u32| {
+        let Footprint { reads, writes } = &footprints[object as usize];
+        !reads.is_empty() || !writes.is_empty() || !solution.contents[object as usize].is_empty()
+    };
+    let stored_in_shared = solution.shared_stores.iter().flat_map(|(_, _, set)| set).map(|pointer| pointer.object);
+    let addressed = solution.shared_stores.iter().map(|&(object, ..)| object);
+    let parents = Lists::grouped(frame.objects.len(), solution.links.iter().map(|link| (link.child, link.parent)));
+    parents.reachable(
+        targets.chain(stored_in_shared).chain(addressed).chain((0..frame.objects.len() as u32).filter(is_touched)),
+    )
+}
+
+fn choose(
+    setting: &Setting,
+    unit: &Unit,
+    solution: &Solution,
+    footprints: &[Footprint],
+    is_useful: &[bool],
+) -> Vec<Group> {
+    let objects = &solution.frame.objects;
+    let children = Lists::grouped(objects.len(), solution.links.iter().map(|link| (link.parent, link.child)));
+    let is_open = |object: u32| is_useful[object as usize] && objects[object as usize].place != Place::Shared;
+    let mut is_taken = vec![false; objects.len()];
+    let mut take = |object: u32| is_open(object) && !std::mem::replace(&mut is_taken[object as usize], true);
+    let is_fresh = |object: &u32| matches!(objects[*object as usize].kind, Kind::Fresh(_));
+    let of_kind =
+        |wanted: fn(Kind) -> bool| (0..objects.len() as u32).filter(move |&it| wanted(objects[it as usize].kind));
+
+    type Candidate = (SmallVec<[u32; 1]>, Option<(usize, usize)>);
+    let alone = |object: u32| -> Candidate { (SmallVec::from_slice(&[object]), None) };
+    let mut queue: VecDeque<Candidate> =
+        of_kind(|it| matches!(it, Kind::Parameter(_))).filter(|&it| take(it)).map(alone).collect();
+    for &result in &unit.body.results {
+        let returned = solution.frame.pointers(result).iter().map(|pointer| pointer.object);
+        queue.push_back((returned.filter(is_fresh).filter(|&it| take(it)).collect(), None));
+    }
+    let required = queue.len();
+    let mut globals = of_kind(|it| matches!(it, Kind::Symbol(_)));
+    let (mut groups, mut spent) = (Vec::<Group>::new(), 0);
+    while let Some((members, home)) = queue.pop_front().or_else(|| globals.find(|&it| take(it)).map(alone)) {
+        let mut footprint = Footprint::default();
+        for &member in &members {
+            footprint.reads.extend(&footprints[member as usize].reads);
+            footprint.writes.extend(&footprints[member as usize].writes);
+        }
+        coalesce(&mut footprint.reads, MAX_PORTS);
+        coalesce(&mut footprint.writes, MAX_PORTS);
+        let cells = || members.iter().flat_map(|&member| &solution.contents[member as usize]);
+        let uncovered: Vec<Span> =
+            cells().map(|cell| cell.0).filter(|&span| tightest(&footprint.writes, |it| *it, span).is_none()).collect();
+        footprint.writes.extend(uncovered);
+        coalesce(&mut footprint.writes, MAX_PORTS);
+
+        let cost = 1 + footprint.reads.len() + footprint.writes.len();
+        if members.is_empty() || (spent + cost > setting.budget.exports && groups.len() >= required) {
+            continue;
+        }
+        spent += cost;
+        let linked = members.iter().flat_map(|&member| &children[member as usize]);
+        queue.extend(linked.copied().filter(|&it| take(it)).map(alone));
+        let mut housed: Vec<SmallVec<[u32; 1]>> = vec![SmallVec::new(); footprint.writes.len()];
+        for (span, set) in cells() {
+            if let Some(port) = tightest(&footprint.writes, |it| *it, *span) {
+                housed[port].extend(set.iter().map(|pointer| pointer.object).filter(is_fresh).filter(|&it| take(it)));
+            }
+        }
+        let housed = housed.into_iter().enumerate().filter(|(_, members)| !members.is_empty());
+        queue.extend(housed.map(|(port, members)| (members, Some((groups.len(), port)))));
+        groups.push(Group { members, footprint, home });
+    }
+    without_orphans(groups, &children, objects)
+}
+
+/// A caller finds a `Loaded` object by following all its links, so all their parents must be exported too.
+fn without_orphans(mut groups: Vec<Group>, children: &Lists<u32>, objects: &[super::frame::Object]) -> Vec<Group> {
+    let mut is_chosen = vec![false; objects.len()];
+    groups.iter().flat_map(|group| &group.members).for_each(|&member| is_chosen[member as usize] = true);
+    let is_lost = children.reachable((0..objects.len() as u32).filter(|&object| !is_chosen[object as usize]));
+    let mut renumbered = Vec::new();
+    let mut kept = 0;
+    groups.retain_mut(|group| {
+        let is_kept = !is_lost[group.members[0] as usize];
+        group.home = group.home.and_then(|(parent, port)| Some((renumbered.get(parent).copied().flatten()?, port)));
+        renumbered.push(is_kept.then_some(kept));
+        kept += usize::from(is_kept);
+        is_kept
+    });
+    groups
+}
+
+struct Builder<'a> {
+    id: u32,
+    solution: &'a Solution,
+    summary: Summary,
+    terms: Vec<(Var, PointerSet)>,
+    symbols: FxHashMap<Symbol, u32>,
+}
+
+impl Builder<'_> {
+    fn build(mut self, setting: &Setting, unit: &Unit, groups: &[Group]) -> Exported {
+        let Solution { frame, links, contents, may_unwind, .. } = self.solution;
+        for (group, object) in groups.iter().zip(0..) {
+            let first = frame.objects[group.members[0] as usize];
+            let mut kind = first.kind;
+            if let Kind::Fresh(allocation) = &mut kind {
+                let others = group.members.iter().map(|&member| frame.objects[member as usize].kind);
+                for other in others.filter_map(|kind| if let Kind::Fresh(it) = kind { Some(it) } else { None }) {
+                    allocation.size = allocation.size.filter(|_| allocation.size == other.size);
+                    allocation.key = allocation.key.min(other.key);
+                    // Calls through a pointer to outside memory must keep their conservative target.
+                    if other.kind == OriginKind::External {
+                        allocation.kind = other.kind;
+                    }
+                }
+            }
+            let add_ports = |ports: &mut Vec<Port>, spans: &[Span]| {
+                ports.extend(spans.iter().map(|&span| Port { object, span }));
+                (ports.len() - spans.len()) as u32..ports.len() as u32
+            };
+            let (reads, writes) = (
+                add_ports(&mut self.summary.reads, &group.footprint.reads),
+                add_ports(&mut self.summary.writes, &group.footprint.writes),
+            );
+            let home = group.home.map(|(parent, port)| self.summary.objects[parent].writes.start + port as u32);
+            let is_single = first.is_single && group.members.len() == 1;
+            self.summary.objects.push(Export { kind, is_single, escapes: false, home, reads, writes });
+        }
+        for link in links {
+            if let [Place::Exported(parent), Place::Exported(child)] =
+                [link.parent, link.child].map(|it| frame.objects[it as usize].place)
+            {
+                self.summary.links.push(Link { parent, child, ..*link });
+            }
+        }
+        self.summary.links.sort_unstable();
+        self.summary.links.dedup_by_key(|link| (link.parent, link.child, link.span));
+        for group in groups {
+            let mut stored = vec![PointerSet::new(); group.footprint.writes.len()];
+            for (span, set) in group.members.iter().flat_map(|&member| &contents[member as usize]) {
+                if let Some(port) = tightest(&group.footprint.writes, |it| *it, *span) {
+                    set.iter().for_each(|&pointer| _ = insert(&mut stored[port], pointer));
+                }
+            }
+            for set in stored {
+                let set = self.translate(&set);
+                self.summary.stored.push(set);
+            }
+        }
+        for &result in &unit.body.results {
+            let mut set = self.translate(frame.pointers(result));
+            // A function that returns only literals may still be named as a source, of the bytes behind its result.
+            if set.is_empty()
+                && unit.body.class(result) == Class::Pointer
+                && setting.program.purpose == Purpose::Flow
+                && unit.body.calls.is_empty()
+            {
+                let allocation = super::frame::Allocation {
+                    kind: OriginKind::Heap,
+                    size: None,
+                    location: unit.body.location,
+                    key: self.id,
+                };
+                set.push(Pointer::to(self.add(Kind::Fresh(allocation))));
+            }
+            self.summary.returned.push(set);
+        }
+        self.summary.may_unwind = *may_unwind;
+        Exported { summary: self.summary, terms: self.terms }
+    }
+
+    fn add(&mut self, kind: Kind) -> u32 {
+        self.summary.objects.push(Export {
+            kind,
+            is_single: false,
+            escapes: false,
+            home: None,
+            reads: 0..0,
+            writes: 0..0,
+        });
+        self.summary.objects.len() as u32 - 1
+    }
+
+    /// The same set in terms of exports.
+    fn translate(&mut self, set: &[Pointer]) -> PointerSet {
+        let objects = &self.solution.frame.objects;
+        let symbols =
+            set.iter().filter(|pointer| matches!(objects[pointer.object as usize].kind, Kind::Symbol(_))).count();
+        let (mut translated, mut shared) = (PointerSet::new(), PointerSet::new());
+        for &pointer in set {
+            let object = match (objects[pointer.object as usize].place, objects[pointer.object as usize].kind) {
+                (Place::Exported(export), _) => export,
+                (_, Kind::Symbol(symbol)) if symbols <= MAX_NAMED_SYMBOLS => {
+                    let export = self.symbols.get(&symbol).copied().unwrap_or_else(|| self.add(Kind::Symbol(symbol)));
+                    *self.symbols.entry(symbol).or_insert(export)
+                }
+                _ => {
+                    shared.push(pointer);
+                    continue;
+                }
+            };
+            insert(&mut translated, Pointer { object, ..pointer });
+        }
+        if !shared.is_empty() {
+            let export = match self.terms.iter().find(|(_, known)| *known == shared) {
+                Some(&(Var::Export(_, export), _)) => export,
+                _ => {
+                    let var = Var::Export(self.id, self.summary.objects.len() as u32);
+                    self.terms.push((var, shared));
+                    self.add(Kind::Term(var))
+                }
+            };
+            insert(&mut translated, Pointer::to(export));
+        }
+        translated
+    }
+}

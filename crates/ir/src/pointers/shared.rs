@@ -1,0 +1,502 @@
+//! Solves the pointers of shared memory for the whole program, and with them the targets of indirect calls.
+//!
+//! This is Andersen's analysis with a limit on the size of a set, which keeps it near linear. A node past the limit is
+//! *wild*: it keeps no set, and points to whatever flows into it. All loads through wild nodes share one result and all
+//! stores one source, but objects join in only in the way that they are used: read, written or called.
+
+use super::Setting;
+use super::frame::{Pointer, PointerSet, Var, insert};
+use super::publish::Constraint;
+use super::targets::Targets;
+use crate::offset::{Offset, Span};
+use crate::program::Symbol;
+use crate::source_map::LocationId;
+use crate::vertex::OriginKind;
+use rustc_hash::FxHashMap;
+use std::collections::VecDeque;
+
+/// Past this many distinct spans, an object's further accesses cover all of it.
+const MAX_SPANS: usize = 400;
+
+// What is done with the objects that a node points to.
+const READ_WILDLY: u8 = 1;
+const WRITTEN_WILDLY: u8 = 2;
+const CALLED_WILDLY: u8 = 4;
+const CONTESTED: u8 = 8;
+
+#[derive(Clone, Copy)]
+enum Use {
+    Move { to: u32, step: Offset },
+    Load { to: u32, span: Span, by_owner: bool },
+    Store { from: u32, span: Span, by_owner: bool },
+    Call(u32),
+}
+
+#[derive(Default)]
+struct Node {
+    set: PointerSet,
+    uses: Vec<Use>,
+    sources: Vec<u32>,
+    is_wild: bool,
+    marks: u8,
+    /// Where its pointers go since it overflowed.
+    pool: Option<u32>,
+    is_pool: bool,
+    /// How many pools were loaded through to get here.
+    depth: u8,
+}
+
+#[derive(Clone, Copy)]
+struct Cell {
+    span: Span,
+    by_owner: bool,
+    node: u32,
+}
+
+pub struct SharedObject {
+    pub symbol: Option<Symbol>,
+    pub size: Option<u64>,
+    pub location: Option<LocationId>,
+    pub is_constant: bool,
+    /// It has no contents to speak of: a function, or a string literal.
+    pub is_inert: bool,
+    /// For a proxy, the node that holds what it stands for.
+    pub pool: Option<u32>,
+    is_outside: bool,
+    marks: u8,
+    stores: Vec<Cell>,
+    loads: Vec<Cell>,
+}
+
+impl SharedObject {
+    /// The bytes that an access through a pointer at `offset` touches, if it can.
+    pub fn span(&self, offset: Offset, relative: Span, is_write: bool) -> Option<Span> {
+        if self.pool.is_some() {
+            return Some(offset.span(relative));
+        }
+        offset.span(relative).within(self.size).filter(|_| !(self.is_inert || (is_write && self.is_constant)))
+    }
+
+    /// The nodes for the pointers stored in it.
+    pub fn contents(&self) -> impl Iterator<Item = u32> {
+        self.stores.iter().map(|cell| cell.node)
+    }
+}
+
+/// What a node points to.
+pub enum Pointees<'a> {
+    Listed(&'a [Pointer]),
+    /// Anywhere in whatever these nodes point to.
+    Wild(&'a [u32]),
+}
+
+enum Task {
+    Saturate(u32),
+    /// A new use meets what its node already points to.
+    Apply(u32, Use),
+    Mark(u32, u8),
+}
+
+pub struct Shared {
+    nodes: Vec<Node>,
+    by_var: FxHashMap<Var, u32>,
+    pub objects: Vec<SharedObject>,
+    pub targets: Targets,
+    pending: VecDeque<(u32, Pointer)>,
+    tasks: Vec<Task>,
+    called_pools: rustc_hash::FxHashSet<(u32, u32)>,
+    limit: usize,
+    pool_limit: usize,
+    max_depth: u8,
+    pub work: u64,
+    max_work: u64,
+    wildly_loaded: u32,
+    wildly_stored: u32,
+}
+
+impl Shared {
+    pub(super) fn new(setting: &Setting) -> Shared {
+        let mut shared = Shared {
+            nodes: vec![Node::default(), Node::default()],
+            by_var: FxHashMap::default(),
+            objects: Vec::new(),
+            targets: Targets::default(),
+            pending: VecDeque::new(),
+            tasks: Vec::new(),
+            called_pools: Default::default(),
+            limit: setting.budget.shared_set,
+            pool_limit: crate::budget::knob("K_POOL", 4000),
+            max_depth: crate::budget::knob("K_DEPTH", 2) as u8,
+            work: 0,
+            max_work: crate::budget::knob("K_WORK", 30) as u64 * 1_000_000,
+            wildly_loaded: 0,
+            wildly_stored: 1,
+        };
+        for (global, id) in
+            setting.program.globals.iter().zip(0..).filter(|(global, _)| !global.initial_pointers.is_empty())
+        {
+            let address = shared.node_for(setting, Var::Symbol(Symbol::Global(id)));
+            let object = shared.nodes[address as usize].set[0].object;
+            for pointer in &global.initial_pointers {
+                if let (Some(target), Some(span)) =
+                    (setting.representative(pointer.target), pointer.at.within(global.size))
+                {
+                    let (from, cell) =
+                        (shared.node_for(setting, Var::Symbol(target)), shared.cell(object, span, false, true));
+                    shared.connect(from, cell, pointer.offset);
+                }
+            }
+        }
+        shared
+    }
+
+    pub fn node(&self, var: Var) -> Option<u32> {
+        self.by_var.get(&var).copied()
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn wild_count(&self) -> usize {
+        self.nodes.iter().filter(|node| node.is_wild).count()
+    }
+
+    pub fn pointees(&self, node: u32) -> Pointees<'_> {
+        let node = &self.nodes[node as usize];
+        if node.is_wild { Pointees::Wild(&node.sources) } else { Pointees::Listed(&node.set) }
+    }
+
+    pub fn is_empty(&self, var: Var) -> bool {
+        !matches!(var, Var::Symbol(_))
+            && self.node(var).is_none_or(|node| matches!(self.pointees(node), Pointees::Listed([])))
+    }
+
+    /// Whether anything that `var` points to is accessed through shared pointers.
+    pub fn is_contested(&self, var: Var) -> bool {
+        self.node(var).is_some_and(|node| match self.pointees(node) {
+            Pointees::Listed(set) => set
+                .iter()
+                .map(|pointer| &self.objects[pointer.object as usize])
+                .any(|it| it.pool.is_some() || it.marks & CONTESTED != 0),
+            Pointees::Wild(_) => true,
+        })
+    }
+
+    fn new_node(&mut self) -> u32 {
+        self.nodes.push(Node::default());
+        self.nodes.len() as u32 - 1
+    }
+
+    fn node_for(&mut self, setting: &Setting, var: Var) -> u32 {
+        if let Some(&node) = self.by_var.get(&var) {
+            return node;
+        }
+        let node = self.new_node();
+        self.by_var.insert(var, node);
+        if let Var::Symbol(symbol) = var {
+            let global =
+                if let Symbol::Global(id) = symbol { Some(&setting.program.globals[id as usize]) } else { None };
+            let object = self.allocate(node, global.and_then(|it| it.size), global.and_then(|it| it.location));
+            object.symbol = Some(symbol);
+            object.is_constant = global.is_none_or(|it| it.is_constant);
+            object.is_inert = global.is_none_or(|it| it.is_inert());
+            object.is_outside = global.is_some_and(|it| it.is_outside);
+        }
+        node
+    }
+
+    /// Makes `node`, which nothing else flows into, point to a new object.
+    fn allocate(&mut self, node: u32, size: Option<u64>, location: Option<LocationId>) -> &mut SharedObject {
+        let id = self.objects.len();
+        let (stores, loads) = (Vec::new(), Vec::new());
+        self.objects.push(SharedObject {
+            symbol: None,
+            size,
+            location,
+            is_constant: false,
+            is_inert: false,
+            pool: None,
+            is_outside: false,
+            marks: 0,
+            stores,
+            loads,
+        });
+        self.add(node, Pointer::to(id as u32));
+        &mut self.objects[id]
+    }
+
+    pub(super) fn constrain(&mut self, setting: &Setting, constraint: Constraint) {
+        match constraint {
+            Constraint::Allocate { to, allocation } => {
+                let node = self.node_for(setting, to);
+                self.allocate(node, allocation.size, Some(allocation.location)).is_outside =
+                    allocation.kind == OriginKind::External;
+            }
+            Constraint::Copy { to, from, step } => {
+                let (from, to) = (self.node_for(setting, from), self.node_for(setting, to));
+                self.connect(from, to, step);
+            }
+            Constraint::Load { to, address, span, by_owner } => {
+                let (address, to) = (self.node_for(setting, address), self.node_for(setting, to));
+                self.add_use(address, Use::Load { to, span, by_owner });
+            }
+            Constraint::Store { address, span, from, step, by_owner } => {
+                let (address, mut from) = (self.node_for(setting, address), self.node_for(setting, from));
+                if step != Offset::ZERO {
+                    let shifted = self.new_node();
+                    self.connect(std::mem::replace(&mut from, shifted), shifted, step);
+                }
+                self.add_use(address, Use::Store { from, span, by_owner });
+            }
+            Constraint::Contest { address } => {
+                let node = self.node_for(setting, address);
+                self.tasks.push(Task::Mark(node, CONTESTED));
+            }
+            Constraint::Call { unit, call, binds } => {
+                if let Some(site) = self.targets.add_site(setting, unit, call, binds) {
+                    let callee = self.node_for(setting, Var::Callee(unit, call));
+                    self.add_use(callee, Use::Call(site));
+                }
+            }
+        }
+    }
+
+    fn add(&mut self, id: u32, pointer: Pointer) {
+        self.work += 1;
+        let node = &self.nodes[id as usize];
+        if node.is_wild {
+            return;
+        }
+        if let Some(pool) = node.pool {
+            if pointer != node.set[0]
+                && let Some(news) = insert(&mut self.nodes[pool as usize].set, pointer)
+            {
+                self.pending.push_back((pool, news));
+                if self.nodes[pool as usize].set.len() > self.pool_limit || self.work > self.max_work {
+                    self.tasks.push(Task::Saturate(id));
+                }
+            }
+            return;
+        }
+        let is_known = node.set.binary_search_by_key(&pointer.object, |it| it.object).is_ok();
+        if !is_known && node.set.iter().any(|&proxy| self.covers(proxy, pointer)) {
+            return;
+        }
+        let mut set = std::mem::take(&mut self.nodes[id as usize].set);
+        if let Some(news) = insert(&mut set, pointer) {
+            if self.objects[news.object as usize].pool.is_some() {
+                set.retain(|it| *it == news || !self.covers(news, *it));
+            }
+            self.pending.push_back((id, news));
+        }
+        let is_full = set.len() > self.limit;
+        self.nodes[id as usize].set = set;
+        if is_full {
+            self.overflow(id);
+        }
+    }
+
+    /// Whether `proxy` is one, and stands for `pointer` among others.
+    fn covers(&self, proxy: Pointer, pointer: Pointer) -> bool {
+        self.objects[proxy.object as usize].pool.is_some_and(|pool| {
+            let members = &self.nodes[pool as usize].set;
+            members.binary_search_by_key(&pointer.object, |it| it.object).is_ok_and(|at| {
+                let offset = members[at].offset.shifted(proxy.offset);
+                offset.widen(pointer.offset) == offset
+            })
+        })
+    }
+
+    fn overflow(&mut self, id: u32) {
+        let depth = self.nodes[id as usize].depth;
+        if depth > self.max_depth || self.work > self.max_work {
+            return self.tasks.push(Task::Saturate(id));
+        }
+        let members = std::mem::take(&mut self.nodes[id as usize].set);
+        let pool = self.new_node();
+        self.nodes[pool as usize] = Node { set: members, is_pool: true, depth, ..Node::default() };
+        self.allocate(id, None, None).pool = Some(pool);
+        self.nodes[id as usize].pool = Some(pool);
+    }
+
+    fn connect(&mut self, from: u32, to: u32, step: Offset) {
+        let target = &mut self.nodes[to as usize];
+        if target.sources.last() != Some(&from) {
+            target.sources.push(from);
+        }
+        if target.is_wild {
+            if target.marks != 0 {
+                self.tasks.push(Task::Mark(from, target.marks));
+            }
+        } else if from != to || step != Offset::ZERO {
+            self.add_use(from, Use::Move { to, step });
+        }
+    }
+
+    fn add_use(&mut self, id: u32, usage: Use) {
+        if self.nodes[id as usize].is_wild {
+            return self.apply_wildly(id, usage);
+        }
+        self.nodes[id as usize].uses.push(usage);
+        match self.nodes[id as usize].set[..] {
+            [] => {}
+            [only] if !self.nodes[id as usize].is_pool && matches!(usage, Use::Move { .. }) => self.apply(usage, only),
+            _ => self.tasks.push(Task::Apply(id, usage)),
+        }
+    }
+
+    pub(super) fn run(&mut self, setting: &Setting) {
+        loop {
+            if let Some(task) = self.tasks.pop() {
+                match task {
+                    Task::Saturate(node) => self.saturate(node),
+                    Task::Apply(node, usage) => {
+                        self.nodes[node as usize].set.clone().into_iter().for_each(|it| self.apply(usage, it))
+                    }
+                    Task::Mark(node, marks) => self.mark(node, marks),
+                }
+            } else if let Some((id, pointer)) = self.pending.pop_front() {
+                let node = &self.nodes[id as usize];
+                if node.set.binary_search(&pointer).is_ok() {
+                    let count = node.uses.len();
+                    self.mark_object(pointer.object, node.marks);
+                    (0..count).for_each(|at| self.apply(self.nodes[id as usize].uses[at], pointer));
+                }
+            } else {
+                let bindings = self.targets.take_bindings(setting);
+                if bindings.is_empty() {
+                    return;
+                }
+                for (from, to) in bindings {
+                    self.constrain(setting, Constraint::Copy { to, from, step: Offset::ZERO });
+                }
+            }
+        }
+    }
+
+    fn apply(&mut self, usage: Use, pointer: Pointer) {
+        let object = &self.objects[pointer.object as usize];
+        match usage {
+            Use::Move { to, step } => self.add(to, pointer.shifted(step)),
+            Use::Load { to, span, by_owner } => {
+                if let Some(span) = object.span(pointer.offset, span, false) {
+                    let contents = self.cell(pointer.object, span, by_owner, false);
+                    self.connect(contents, to, Offset::ZERO);
+                }
+            }
+            Use::Store { from, span, by_owner } => {
+                if let Some(span) = object.span(pointer.offset, span, true) {
+                    let cell = self.cell(pointer.object, span, by_owner, true);
+                    self.connect(from, cell, Offset::ZERO);
+                }
+            }
+            Use::Call(site) => match object.symbol {
+                Some(Symbol::Function(function)) => self.targets.offer(site, Some(function)),
+                _ if let Some(pool) = object.pool => {
+                    if self.called_pools.insert((pool, site)) {
+                        self.add_use(pool, usage);
+                    }
+                }
+                _ if object.is_outside => self.targets.offer(site, None),
+                _ => {}
+            },
+        }
+    }
+
+    /// The node for what is stored at `span`, or for what a load of it yields.
+    fn cell(&mut self, object: u32, span: Span, by_owner: bool, is_store: bool) -> u32 {
+        let SharedObject { stores, loads, .. } = &self.objects[object as usize];
+        let (own, opposite) = if is_store { (stores, loads) } else { (loads, stores) };
+        let find = |span| own.iter().find(|cell| cell.span == span && cell.by_owner == by_owner).map(|cell| cell.node);
+        if let Some(known) = find(span).or_else(|| find(Span::ALL).filter(|_| own.len() >= MAX_SPANS)) {
+            return known;
+        }
+        let span = if own.len() >= MAX_SPANS { Span::ALL } else { span };
+        let meets = |cell: &&Cell| cell.span.overlaps(span) && !(cell.by_owner && by_owner);
+        let others: Vec<u32> = opposite.iter().filter(meets).map(|cell| cell.node).collect();
+        let node = self.new_node();
+        let object = &mut self.objects[object as usize];
+        if is_store { &mut object.stores } else { &mut object.loads }.push(Cell { span, by_owner, node });
+        if let Some(pool) = object.pool {
+            self.nodes[node as usize].depth = self.nodes[pool as usize].depth + 1;
+            self.add_use(
+                pool,
+                if is_store {
+                    Use::Store { from: node, span, by_owner }
+                } else {
+                    Use::Load { to: node, span, by_owner }
+                },
+            );
+            return node;
+        }
+        for other in others {
+            let (from, to) = if is_store { (node, other) } else { (other, node) };
+            self.connect(from, to, Offset::ZERO);
+        }
+        node
+    }
+
+    fn saturate(&mut self, id: u32) {
+        let node = &mut self.nodes[id as usize];
+        if std::mem::replace(&mut node.is_wild, true) {
+            return;
+        }
+        node.set = PointerSet::new();
+        let (marks, uses) = (std::mem::take(&mut node.marks), std::mem::take(&mut node.uses));
+        // All that held its proxy go wild with it.
+        if let Some(pool) = node.pool.take() {
+            self.nodes[pool as usize] = Node::default();
+        }
+        self.tasks.push(Task::Mark(id, marks));
+        uses.into_iter().for_each(|usage| self.apply_wildly(id, usage));
+    }
+
+    fn apply_wildly(&mut self, id: u32, usage: Use) {
+        match usage {
+            Use::Move { to, .. } => self.tasks.push(Task::Saturate(to)),
+            Use::Load { to, .. } => {
+                self.tasks.push(Task::Mark(id, READ_WILDLY));
+                self.connect(self.wildly_loaded, to, Offset::ZERO);
+            }
+            Use::Store { from, .. } => {
+                self.tasks.push(Task::Mark(id, WRITTEN_WILDLY));
+                self.connect(from, self.wildly_stored, Offset::ZERO);
+            }
+            Use::Call(site) => {
+                self.tasks.push(Task::Mark(id, CALLED_WILDLY));
+                self.targets.make_wild(site);
+            }
+        }
+    }
+
+    fn mark(&mut self, id: u32, marks: u8) {
+        let node = &mut self.nodes[id as usize];
+        let news = marks & !node.marks;
+        node.marks |= news;
+        if news != 0 && node.is_wild {
+            self.tasks.extend(node.sources.iter().map(|&source| Task::Mark(source, news)));
+        } else if news != 0 {
+            node.set.clone().into_iter().for_each(|pointer| self.mark_object(pointer.object, news));
+        }
+    }
+
+    fn mark_object(&mut self, id: u32, marks: u8) {
+        let object = &mut self.objects[id as usize];
+        let news = marks & !object.marks;
+        object.marks |= news;
+        if let Some(Symbol::Function(function)) = object.symbol.filter(|_| news & CALLED_WILDLY != 0) {
+            self.targets.add_wild_function(function);
+        }
+        if let Some(pool) = object.pool {
+            return self.tasks.push(Task::Mark(pool, news));
+        }
+        let anywhere = Pointer { object: id, offset: Offset::ANY };
+        if news & READ_WILDLY != 0 {
+            self.apply(Use::Load { to: self.wildly_loaded, span: Span::ALL, by_owner: false }, anywhere);
+        }
+        if news & WRITTEN_WILDLY != 0 {
+            self.apply(Use::Store { from: self.wildly_stored, span: Span::ALL, by_owner: false }, anywhere);
+        }
+    }
+}

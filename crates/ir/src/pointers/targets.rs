@@ -1,0 +1,171 @@
+//! Matches indirect calls with the functions that the shared analysis finds for them.
+//!
+//! Where the pointer's set is known, almost any function in it is accepted, since C programs cast function pointers
+//! freely. Where it is wild, the signature must match. Wild calls of one signature form a group with one target list.
+
+use super::Setting;
+use super::frame::Var;
+use crate::body::{Call, Callee};
+use crate::program::Signature;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// In place of a unit in the variables of a group.
+const GROUP: u32 = u32::MAX;
+
+struct Site {
+    unit: u32,
+    call: u32,
+    binds: bool,
+    listed: Vec<u32>,
+    group: Option<usize>,
+}
+
+struct Group {
+    /// A call of the group, as a unit and an index.
+    example: (u32, u32),
+    binds: bool,
+    targets: Vec<u32>,
+    /// How many of the wild functions it has been matched against.
+    matched: usize,
+}
+
+#[derive(Default)]
+pub struct Targets {
+    sites: Vec<Site>,
+    by_call: FxHashMap<(u32, u32), usize>,
+    groups: Vec<Group>,
+    by_signature: FxHashMap<(Option<Signature>, usize, bool), usize>,
+    wild_functions: Vec<u32>,
+    offers: Vec<(u32, Option<u32>)>,
+    offered: FxHashSet<(u32, Option<u32>)>,
+    gone_wild: Vec<u32>,
+    is_entered: FxHashSet<u32>,
+    /// The units that shared calls have newly been found to enter.
+    pub entered: Vec<u32>,
+}
+
+fn fits_loosely(call: &Call, function: &Signature) -> bool {
+    let wants_result = call.signature.as_ref().is_some_and(|it| !it.results.is_empty());
+    function.parameters.len() <= call.arguments.len() && !(wants_result && function.results.is_empty())
+}
+
+fn fits_exactly(call: &Call, function: &Signature) -> bool {
+    match &call.signature {
+        // A call without a prototype looks variadic.
+        Some(it) => {
+            it.parameters == function.parameters
+                && (it.is_variadic || !function.is_variadic)
+                && (it.results.is_empty() || it.results == function.results)
+        }
+        None => function.parameters.len() == call.arguments.len(),
+    }
+}
+
+impl Targets {
+    /// Returns the site's number if its targets depend on a pointer.
+    pub(super) fn add_site(&mut self, setting: &Setting, unit: u32, call: u32, binds: bool) -> Option<u32> {
+        let site = self.sites.len() as u32;
+        self.by_call.insert((unit, call), site as usize);
+        self.sites.push(Site { unit, call, binds, listed: Vec::new(), group: None });
+        match setting.call(unit, call).callee {
+            Callee::Direct(callee) => {
+                self.offer(site, Some(callee));
+                None
+            }
+            _ => Some(site),
+        }
+    }
+
+    /// `None` is code outside the program.
+    pub fn offer(&mut self, site: u32, function: Option<u32>) {
+        if self.offered.insert((site, function)) {
+            self.offers.push((site, function));
+        }
+    }
+
+    pub fn make_wild(&mut self, site: u32) {
+        self.gone_wild.push(site);
+    }
+
+    pub fn add_wild_function(&mut self, function: u32) {
+        self.wild_functions.push(function);
+    }
+
+    /// The units that a shared or indirect call may reach, sorted.
+    pub fn of(&self, unit: u32, call: u32) -> Vec<u32> {
+        let Some(site) = self.by_call.get(&(unit, call)).map(|&site| &self.sites[site]) else { return Vec::new() };
+        let mut targets = site.listed.clone();
+        targets.extend(site.group.iter().flat_map(|&group| &self.groups[group].targets));
+        targets.sort_unstable();
+        targets.dedup();
+        targets
+    }
+
+    /// Settles all that has been found since the last time. Returns the inclusions that follow, each from and to.
+    pub(super) fn take_bindings(&mut self, setting: &Setting) -> Vec<(Var, Var)> {
+        let mut bindings = Vec::new();
+        for index in std::mem::take(&mut self.gone_wild) {
+            let site = &mut self.sites[index as usize];
+            let call = setting.call(site.unit, site.call);
+            let group = *self
+                .by_signature
+                .entry((call.signature.clone(), call.arguments.len(), site.binds))
+                .or_insert_with(|| {
+                    self.groups.push(Group {
+                        example: (site.unit, site.call),
+                        binds: site.binds,
+                        targets: Vec::new(),
+                        matched: 0,
+                    });
+                    self.groups.len() - 1
+                });
+            site.group = Some(group);
+            if site.binds {
+                let positions = |count: usize| 0..count as u32;
+                bindings.extend(
+                    positions(call.arguments.len())
+                        .map(|at| (Var::Argument(site.unit, site.call, at), Var::Argument(GROUP, group as u32, at))),
+                );
+                bindings.extend(
+                    positions(call.results.len())
+                        .map(|at| (Var::Result(GROUP, group as u32, at), Var::Result(site.unit, site.call, at))),
+                );
+            }
+        }
+        let mut to_bind = Vec::new();
+        for (index, function) in std::mem::take(&mut self.offers) {
+            let site = &mut self.sites[index as usize];
+            let call = setting.call(site.unit, site.call);
+            let signature = |function: u32| &setting.program.functions[function as usize].signature;
+            let accepted = match function {
+                Some(unit) if matches!(call.callee, Callee::Direct(_)) => Some(unit),
+                _ if site.group.is_some() && function.is_none() => None,
+                Some(function) => fits_loosely(call, signature(function)).then_some(function),
+                None => call.signature.is_some().then_some(setting.program.outside.code),
+            };
+            site.listed.extend(accepted);
+            to_bind.extend(accepted.filter(|_| site.binds).map(|callee| (site.unit, site.call, call, callee)));
+        }
+        for (group, index) in self.groups.iter_mut().zip(0..) {
+            let call = setting.call(group.example.0, group.example.1);
+            for &function in &self.wild_functions[std::mem::replace(&mut group.matched, self.wild_functions.len())..] {
+                if fits_exactly(call, &setting.program.functions[function as usize].signature) {
+                    group.targets.push(function);
+                    to_bind.extend(group.binds.then_some((GROUP, index, call, function)));
+                }
+            }
+        }
+        for (unit, index, call, callee) in to_bind {
+            let Some(body) = setting.program.units[callee as usize].as_ref().map(|it| &it.body) else { continue };
+            let arguments = 0..call.arguments.len().min(body.parameters.len()) as u32;
+            bindings.extend(arguments.map(|at| (Var::Argument(unit, index, at), Var::Parameter(callee, at))));
+            bindings.extend(
+                (0..body.results.len() as u32).map(|at| (Var::Return(callee, at), Var::Result(unit, index, at))),
+            );
+            if self.is_entered.insert(callee) {
+                self.entered.push(callee);
+            }
+        }
+        bindings
+    }
+}

@@ -1,0 +1,270 @@
+//! Brings each function into the few operations that the pointer analysis knows: moves, loads, stores and calls.
+
+mod calls;
+mod copies;
+mod modelling;
+mod observation;
+mod outside;
+mod probes;
+mod promotion;
+mod provenance;
+mod specialization;
+
+pub use calls::Site;
+pub use observation::Observed;
+pub use probes::ArgumentProbes;
+
+use crate::body::{Body, Call, Effect, Transfer, Value};
+use crate::models::Models;
+use crate::models::syntax::Model;
+use crate::program::{Function, Global, Program, Symbol, Target};
+use crate::source_map::{FunctionId, SourceMap};
+use probes::Depth;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+/// Which graph is being built.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Purpose {
+    /// All data matters.
+    Flow,
+    /// Only pointers matter.
+    Alias,
+}
+
+/// A piece of code to analyse: a function, a copy of one, or something made up to stand for outside code.
+pub struct Unit {
+    pub body: Body,
+    /// By value: whether it may hold a pointer.
+    pub carries: Vec<bool>,
+    pub sites: Vec<Site>,
+    /// By source parameter: the value that makes it a source.
+    pub parameter_probes: Vec<Value>,
+    pub observed: Vec<Observed>,
+}
+
+/// A program ready for the pointer analysis. Unit `i` is function `i`, as long as there are functions.
+pub struct Prepared {
+    pub purpose: Purpose,
+    pub source_map: SourceMap,
+    pub functions: Vec<Function>,
+    pub globals: Vec<Global>,
+    pub units: Vec<Option<Unit>>,
+    pub instructions: u64,
+    pub word: u64,
+    pub outside: outside::Outside,
+    /// By function: whether it is analysed from its own body.
+    pub is_analysed: Vec<bool>,
+    /// By function: whether it has neither body nor model.
+    pub is_unknown: Vec<bool>,
+    pub is_address_taken: Vec<bool>,
+    /// The globals that outside code can name and write.
+    pub exported_variables: Vec<u32>,
+}
+
+impl Prepared {
+    pub fn unit(&self, id: u32) -> &Unit {
+        self.units[id as usize].as_ref().expect("only units with code are scheduled or called")
+    }
+
+    pub fn numbered_units(&self) -> impl Iterator<Item = (u32, &Unit)> + Clone {
+        (0..).zip(&self.units).filter_map(|(id, unit)| Some((id, unit.as_ref()?)))
+    }
+
+    pub fn call(&self, unit: u32, call: u32) -> &Call {
+        &self.unit(unit).body.calls[call as usize]
+    }
+
+    /// Each with its unit and its index there.
+    pub fn calls(&self) -> impl Iterator<Item = (u32, u32, &Call)> {
+        self.numbered_units()
+            .flat_map(|(id, unit)| (0..).zip(&unit.body.calls).map(move |(index, call)| (id, index, call)))
+    }
+}
+
+/// What lowering one function needs to know of the others.
+struct Context<'a> {
+    purpose: Purpose,
+    target: Target,
+    models: &'a Models,
+    functions: &'a [Function],
+    globals: &'a [Global],
+    outside: &'a outside::Outside,
+    sanitizers: Vec<u32>,
+    is_analysed: &'a [bool],
+    models_by_function: &'a [Option<&'a Model>],
+    /// By unit.
+    originals: Vec<u32>,
+    states: FxHashMap<&'a str, Symbol>,
+    named: FxHashMap<&'a str, Symbol>,
+    /// Whether an indirect call may reach a library function that looks behind the pointers it is pointed to.
+    has_deep_targets: bool,
+}
+
+impl Context<'_> {
+    fn tracks_data(&self) -> bool {
+        self.purpose == Purpose::Flow
+    }
+
+    fn function_of(&self, unit: u32) -> u32 {
+        self.originals[unit as usize]
+    }
+
+    fn outside_memory(&self, body: &mut Body, location: crate::LocationId) -> Value {
+        self.outside.memory(self.purpose, body, location)
+    }
+
+    /// How deep the data of an argument lies.
+    fn depth(&self, function: Option<u32>, position: usize, has_sret: bool) -> Depth {
+        let is_deep = match function.map(|it| (&self.functions[it as usize], self.models_by_function[it as usize])) {
+            Some((_, Some(model))) if model.va_lists.contains(&position) => return Depth::VaList,
+            Some((_, Some(model))) => model.string_arrays.contains(&position),
+            Some((function, None)) => function
+                .pointer_arrays
+                .as_ref()
+                .is_none_or(|known| known.get(position - usize::from(has_sret)) == Some(&true)),
+            None => self.has_deep_targets,
+        };
+        if is_deep { Depth::Pointers } else { Depth::Pointee }
+    }
+}
+
+pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitizers: &[FunctionId]) -> Prepared {
+    let outside = outside::Outside::add_to(&mut program, purpose);
+    let Program { source_map, mut functions, mut globals, target, instructions } = program;
+    let models_by_function: Vec<_> =
+        source_map.functions.par_iter().map(|it| models.find(&it.symbol, it.is_defined)).collect();
+    let mut bodies: Vec<Option<Body>> = functions
+        .iter_mut()
+        .zip(&models_by_function)
+        .map(|(it, model)| it.body.take().filter(|_| model.is_none()))
+        .collect();
+    let is_analysed: Vec<bool> = bodies.iter().map(Option::is_some).collect();
+    let is_unknown: Vec<bool> =
+        is_analysed.iter().zip(&models_by_function).map(|(known, model)| !known && model.is_none()).collect();
+
+    let mut states = FxHashMap::default();
+    for name in models_by_function.iter().flatten().flat_map(|model| &model.states) {
+        states.entry(name.as_str()).or_insert_with(|| {
+            globals.push(Global { name: format!("the library's {name} state"), ..Global::default() });
+            Symbol::Global(globals.len() as u32 - 1)
+        });
+    }
+    let is_address_taken = address_taken(&bodies, &globals, outside.code);
+
+    bodies.par_iter_mut().flatten().for_each(|body| {
+        if purpose == Purpose::Alias {
+            observation::collect_accesses(body);
+        }
+        promotion::promote(body);
+    });
+    let is_entry = |id: usize| {
+        is_address_taken[id]
+            || functions[id].is_startup
+            || outside.main.map_or(functions[id].is_exported, |main| main as usize == id)
+    };
+    specialization::specialize(&mut bodies, is_entry);
+
+    let is_deep = |id: usize| models_by_function[id].map_or(is_unknown[id], |model| !model.string_arrays.is_empty());
+    let context = Context {
+        purpose,
+        target,
+        models,
+        functions: &functions,
+        globals: &globals,
+        outside: &outside,
+        sanitizers: sanitizers.iter().map(|id| id.0).collect(),
+        is_analysed: &is_analysed,
+        models_by_function: &models_by_function,
+        originals: bodies.iter().zip(0..).map(|(body, unit)| body.as_ref().map_or(unit, |it| it.function.0)).collect(),
+        states,
+        named: (source_map.functions.iter().map(|it| it.symbol.as_str()).zip((0..).map(Symbol::Function)))
+            .chain(globals.iter().map(|it| it.name.as_str()).zip((0..).map(Symbol::Global)))
+            .collect(),
+        has_deep_targets: (0..functions.len())
+            .any(|id| is_address_taken[id] && id != outside.code as usize && is_deep(id)),
+    };
+    let lower = |(unit, body): (usize, Option<Body>)| {
+        let thunk = || {
+            (is_analysed.get(unit) == Some(&false) && is_address_taken[unit])
+                .then(|| outside.thunk(unit as u32, &functions[unit]))
+        };
+        Some(lower(&context, &source_map, body.or_else(thunk)?))
+    };
+    let units = bodies.into_par_iter().enumerate().map(lower).collect();
+    let word = target.word;
+    let exported_variables =
+        (0..).zip(&globals).filter(|(_, it)| it.is_exported && !it.is_constant).map(|(id, _)| id).collect();
+    Prepared {
+        exported_variables,
+        purpose,
+        source_map,
+        functions,
+        globals,
+        units,
+        instructions,
+        word,
+        outside,
+        is_analysed,
+        is_unknown,
+        is_address_taken,
+    }
+}
+
+fn address_taken(bodies: &[Option<Body>], globals: &[Global], outside_code: u32) -> Vec<bool> {
+    let mut is_taken = vec![false; bodies.len()];
+    let in_code = bodies.iter().flatten().flat_map(|body| &body.addresses).map(|&(_, symbol)| symbol);
+    let in_data = globals.iter().flat_map(|global| &global.initial_pointers).map(|pointer| pointer.target);
+    for symbol in in_code.chain(in_data).chain([Symbol::Function(outside_code)]) {
+        if let Symbol::Function(function) = symbol {
+            is_taken[function as usize] = true;
+        }
+    }
+    is_taken
+}
+
+fn lower(context: &Context, source_map: &SourceMap, mut body: Body) -> Unit {
+    let (mut observed, mut parameter_probes) = (Vec::new(), Vec::new());
+    if context.tracks_data() {
+        body.variables = Vec::new();
+        for parameter in body.source_parameters.clone() {
+            let location = body.location;
+            let probe = probes::probe(&mut body, location);
+            parameter.iter().for_each(|&value| body.add_move(probe, value, Transfer::Data));
+            parameter_probes.push(probe);
+        }
+    } else {
+        observed = observation::observe(&mut body, source_map, context.target.word);
+    }
+    let sites = calls::lower(context, &mut body);
+    Unit { sites, parameter_probes, ..Unit::new(body, observed, context.purpose) }
+}
+
+impl Unit {
+    /// From a body whose calls and copies are already lowered.
+    pub fn new(mut body: Body, observed: Vec<Observed>, purpose: Purpose) -> Unit {
+        let carries = provenance::resolve(&mut body, observed.iter().flat_map(Observed::values).copied());
+        if purpose == Purpose::Alias {
+            body.moves.retain(|edge| edge.transfer != Transfer::Data);
+            body.effects.retain(|(_, effect)| match *effect {
+                Effect::Load { pointers, .. } => pointers,
+                Effect::Store { from, span, overwrites, .. } => {
+                    carries.get(from.index()) == Some(&true)
+                        || (overwrites
+                            && span.breadth().0 >= 4
+                            && body.values.get(from.index()).is_none_or(|it| it.class != crate::body::Class::Narrow))
+                }
+                _ => true,
+            });
+        }
+        body.merges = Vec::new();
+        body.values.shrink_to_fit();
+        body.moves.shrink_to_fit();
+        body.effects.shrink_to_fit();
+        Unit { body, carries, sites: Vec::new(), parameter_probes: Vec::new(), observed }
+    }
+
+    pub fn may_hold_pointer(&self, value: Value) -> bool {
+        self.carries.get(value.index()) == Some(&true)
+    }
+}

@@ -1,0 +1,106 @@
+//! Stand-ins for the code and memory outside the program.
+
+use super::Purpose;
+use crate::body::{Body, Call, Callee, Class, Effect, Value, Values};
+use crate::offset::{Offset, Span};
+use crate::program::{Function, Global, InitialPointer, Program, Signature, Symbol};
+use crate::source_map::{FunctionId, FunctionInfo, Location, LocationId};
+use crate::vertex::{OriginKind, VertexKind};
+
+/// How many arguments outside code is taken to read when it is called through a pointer.
+const OUTSIDE_PARAMETERS: usize = 16;
+/// A model may name the first few variadic arguments one by one.
+const NAMED_VARIADIC_ARGUMENTS: usize = 4;
+
+pub struct Outside {
+    /// The function that a pointer from outside calls.
+    pub code: u32,
+    /// The global that stands for memory which outside code owns and shares.
+    pub shared_memory: u32,
+    /// The global that stands for all inert ones.
+    pub constants: u32,
+    /// The program's `main`. Without one it is a library, which anyone may call in any way.
+    pub main: Option<u32>,
+    /// In no file.
+    pub location: LocationId,
+}
+
+/// Adds a global that points to itself.
+fn add_outside_memory(globals: &mut Vec<Global>, name: String) -> InitialPointer {
+    let pointer =
+        InitialPointer { at: Span::ONWARD, target: Symbol::Global(globals.len() as u32), offset: Offset::ANY };
+    globals.push(Global { name, is_outside: true, initial_pointers: vec![pointer], ..Global::default() });
+    pointer
+}
+
+impl Outside {
+    pub fn add_to(program: &mut Program, purpose: Purpose) -> Outside {
+        let Program { source_map, functions, globals, .. } = program;
+        let main = source_map.functions.iter().position(|it| it.is_defined && it.symbol == "main").map(|it| it as u32);
+        let (code, location) = (functions.len() as u32, LocationId(source_map.locations.len() as u32));
+        let symbol = "<outside code>".to_owned();
+        source_map.functions.push(FunctionInfo { symbol, source_name: None, location: None, is_defined: false });
+        source_map.locations.push(Location { function: FunctionId(code), file: None, line: 0, column: 0 });
+        let signature = Signature {
+            parameters: vec![Class::Pointer; OUTSIDE_PARAMETERS],
+            results: vec![Class::Pointer; 2],
+            is_variadic: false,
+        };
+        functions.push(Function { signature, ..Function::default() });
+
+        let (declared, shared_memory) = (globals.len(), globals.len() as u32);
+        let shared = add_outside_memory(globals, "outside memory".to_owned());
+        for index in 0..declared {
+            let global = &globals[index];
+            let is_open = main.is_none() && global.is_exported && !global.is_constant && global.is_pointer;
+            if global.is_external && !global.is_constant && purpose == Purpose::Flow {
+                // Data written behind `stdout` does not come back from behind `environ`.
+                let name = format!("memory behind {}", global.name);
+                let own = add_outside_memory(globals, name);
+                globals[index].initial_pointers.push(own);
+            } else if global.is_external || is_open {
+                globals[index].initial_pointers.push(shared);
+            }
+        }
+        globals.push(Global { name: "constants".to_owned(), is_constant: true, ..Global::default() });
+        Outside { code, shared_memory, constants: globals.len() as u32 - 1, main, location }
+    }
+
+    /// A pointer to memory that outside code owns. Any two such pointers may alias, but data is not taken to pass
+    /// from one to another, or each input would taint all others.
+    pub fn memory(&self, purpose: Purpose, body: &mut Body, location: LocationId) -> Value {
+        if purpose == Purpose::Alias {
+            return self.shared(body);
+        }
+        let start = body.allocate(OriginKind::External, None, location);
+        let anywhere = body.shifted(start, Offset::ANY);
+        body.store(start, Span::ONWARD, anywhere, false);
+        anywhere
+    }
+
+    pub fn shared(&self, body: &mut Body) -> Value {
+        let start = body.address_of(Symbol::Global(self.shared_memory));
+        body.shifted(start, Offset::ANY)
+    }
+
+    /// A body for a library function whose address is taken: it calls the function by name, so that its model applies.
+    pub(super) fn thunk(&self, id: u32, function: &Function) -> Body {
+        let mut body = Body::new(FunctionId(id), self.location);
+        let signature = &function.signature;
+        body.parameters =
+            signature.parameters.iter().map(|&class| body.value(class, VertexKind::Plumbing, self.location)).collect();
+        body.results = signature.results.iter().map(|&class| body.temporary(class)).collect();
+        let mut arguments = body.parameters.clone();
+        if signature.is_variadic {
+            let (buffer, any) = (body.temporary(Class::Pointer), body.temporary(Class::Pointer));
+            body.parameters.push(buffer);
+            body.load(any, buffer, Span::ALL, true);
+            arguments.extend([any; NAMED_VARIADIC_ARGUMENTS]);
+        }
+        let arguments = arguments.into_iter().map(|argument| Values::from_slice(&[argument])).collect();
+        let call = Call::new(Callee::Direct(id), arguments, Values::from_slice(&body.results), self.location);
+        body.call(Call { has_sret: function.has_sret, ..call });
+        body.push(Effect::Return);
+        body
+    }
+}

@@ -1,0 +1,253 @@
+//! Copies small functions for the constant arguments that decide where their data goes.
+//!
+//! A summary cannot say "calls whatever it was given" or "copies as many bytes as it was told". So `for_each(list,
+//! print)` gets a copy of `for_each` that calls `print` directly, and `duplicate(p, sizeof *p)` one that keeps fields
+//! apart. Copies share the source locations of their originals.
+
+use crate::body::{Body, Call, Callee, Effect, Length, Transfer, Value};
+use crate::lists::Lists;
+use crate::program::Symbol;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+/// In values.
+const MAX_COPIED_FUNCTION: usize = 600;
+const MIN_BUDGET: usize = 50_000;
+/// Copies may add one part in this many to the program.
+const GROWTH_DIVISOR: usize = 5;
+/// Longer constant lengths are sizes of buffers rather than of structs.
+const LENGTHS: std::ops::RangeInclusive<u64> = 2..=256;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Constant {
+    Function(u32),
+    Length(u64),
+}
+
+/// Where a value comes from, if it is always a plain copy of one thing.
+#[derive(Clone, Copy, PartialEq)]
+enum Source {
+    Unset,
+    Parameter(u32),
+    Function(u32),
+    Mixed,
+}
+
+/// What a function does with each scalar parameter.
+#[derive(Clone, Copy, Default, PartialEq)]
+struct Uses {
+    is_called: bool,
+    is_length: bool,
+}
+
+fn sources(body: &Body) -> Vec<Source> {
+    let mut sources = vec![Source::Mixed; body.values.len()];
+    body.moves.iter().for_each(|edge| sources[edge.to.index()] = Source::Unset);
+    for (_, effect) in &body.effects {
+        if let Effect::Load { to, .. } = effect {
+            sources[to.index()] = Source::Mixed;
+        }
+    }
+    body.parameters.iter().zip(0..).for_each(|(value, position)| sources[value.index()] = Source::Parameter(position));
+    for &(value, symbol) in &body.addresses {
+        if let Symbol::Function(function) = symbol {
+            sources[value.index()] = Source::Function(function);
+        }
+    }
+    let leaving = Lists::grouped(sources.len(), body.moves.iter().map(|edge| (edge.from.0, *edge)));
+    let mut pending: Vec<usize> = (0..sources.len()).filter(|&value| sources[value] != Source::Unset).collect();
+    while let Some(value) = pending.pop() {
+        for edge in &leaving[value] {
+            let arriving = if edge.transfer == Transfer::COPY { sources[value] } else { Source::Mixed };
+            let held = &mut sources[edge.to.index()];
+            let merged = if *held == Source::Unset || *held == arriving { arriving } else { Source::Mixed };
+            if std::mem::replace(held, merged) != merged {
+                pending.push(edge.to.index());
+            }
+        }
+    }
+    sources
+}
+
+/// Lengths must pass through no merge: a constant that joins one there leaves no move behind to show it.
+fn exact_sources(body: &Body, sources: &[Source]) -> Vec<Source> {
+    let mut exact = sources.to_vec();
+    let mut pending: Vec<Value> = body.merges.clone();
+    let leaving = Lists::grouped(exact.len(), body.moves.iter().map(|edge| (edge.from.0, edge.to)));
+    while let Some(value) = pending.pop() {
+        if std::mem::replace(&mut exact[value.index()], Source::Mixed) != Source::Mixed {
+            pending.extend(&leaving[value.index()]);
+        }
+    }
+    exact
+}
+
+struct Origins {
+    functions: Vec<Source>,
+    lengths: Vec<Source>,
+}
+
+impl Origins {
+    fn of(body: &Body) -> Origins {
+        let functions = sources(body);
+        Origins { lengths: exact_sources(body, &functions), functions }
+    }
+}
+
+fn source(sources: &[Source], value: Value) -> Source {
+    sources.get(value.index()).copied().unwrap_or(Source::Mixed)
+}
+
+/// The scalar arguments, each with its position as a scalar and as an argument.
+fn scalars(call: &Call) -> impl Iterator<Item = (usize, (usize, Value))> {
+    call.arguments
+        .iter()
+        .enumerate()
+        .flat_map(|(position, values)| values.iter().map(move |&it| (position, it)))
+        .enumerate()
+}
+
+fn copied_length(call: &Call) -> Option<Value> {
+    match call.expansion.as_deref()? {
+        Effect::Copy { length: Length::Unknown(value), .. } => Some(*value),
+        _ => None,
+    }
+}
+
+/// Appends the copies to `bodies`, which is indexed by unit, and points calls at them. An original that is no entry
+/// and that only its copies are now called for is removed.
+pub fn specialize(bodies: &mut Vec<Option<Body>>, is_entry: impl Fn(usize) -> bool) {
+    let origins: Vec<Option<Origins>> = bodies.par_iter().map(|body| body.as_ref().map(Origins::of)).collect();
+    let uses = parameter_uses(bodies, &origins);
+    let templates: FxHashMap<u32, Body> = (bodies.iter().zip(0..))
+        .filter(|&(_, unit)| uses[unit as usize].iter().any(|&it| it != Uses::default()))
+        .filter_map(|(body, unit)| Some((unit, body.clone()?)))
+        .collect();
+    let size: usize = bodies.iter().flatten().map(|body| body.values.len()).sum();
+    let mut budget = MIN_BUDGET + size / GROWTH_DIVISOR;
+    let mut copies: FxHashMap<(u32, Vec<(u32, Constant)>), u32> = FxHashMap::default();
+    let mut bindings: Vec<Vec<(u32, Constant)>> = vec![Vec::new(); bodies.len()];
+
+    let mut unit = 0;
+    while unit < bodies.len() {
+        let (mut current, bound) = (bodies[unit].take(), std::mem::take(&mut bindings[unit]));
+        if let Some(body) = &mut current
+            && let Some(origins) = &origins[body.function.0 as usize]
+        {
+            let given = |position| bound.iter().find(|&&(at, _)| at == position).map(|&(_, constant)| constant);
+            let function = |value| match source(&origins.functions, value) {
+                Source::Function(function) => Some(Constant::Function(function)),
+                Source::Parameter(position) => given(position).filter(|it| matches!(it, Constant::Function(_))),
+                _ => None,
+            };
+            let length = |value| match source(&origins.lengths, value) {
+                Source::Parameter(position) => given(position).filter(|it| matches!(it, Constant::Length(_))),
+                _ => None,
+            };
+            for call in &mut body.calls {
+                bind_call(call, &function, &length);
+                let Callee::Direct(callee) = call.callee else { continue };
+                let Some(template) = templates.get(&callee) else { continue };
+                let constant = |(scalar, (position, value)): (usize, (usize, Value))| {
+                    let used = uses[callee as usize].get(scalar)?;
+                    let literal = call.constant(position).filter(|it| LENGTHS.contains(it)).map(Constant::Length);
+                    let as_length = literal.or_else(|| length(value)).filter(|_| used.is_length);
+                    Some((scalar as u32, function(value).filter(|_| used.is_called).or(as_length)?))
+                };
+                let key = (callee, scalars(call).filter_map(constant).collect::<Vec<_>>());
+                if !key.1.is_empty() && !copies.contains_key(&key) && template.values.len() <= budget {
+                    budget -= template.values.len();
+                    copies.insert(key.clone(), bodies.len() as u32);
+                    bodies.push(Some(template.clone()));
+                    bindings.push(key.1.clone());
+                }
+                call.callee = copies.get(&key).map_or(call.callee, |&copy| Callee::Direct(copy));
+            }
+        }
+        bodies[unit] = current;
+        unit += 1;
+    }
+
+    let mut is_replaceable = vec![false; bodies.len()];
+    for ((original, _), &copy) in &copies {
+        is_replaceable[copy as usize] = true;
+        is_replaceable[*original as usize] = !is_entry(*original as usize);
+    }
+    let mut callees = Lists::default();
+    for body in bodies.iter() {
+        let calls = body.iter().flat_map(|body| &body.calls);
+        callees.push(calls.filter_map(|call| if let Callee::Direct(unit) = call.callee { Some(unit) } else { None }));
+    }
+    let mut is_kept = callees.reachable((0..bodies.len() as u32).filter(|&unit| !is_replaceable[unit as usize]));
+    // Every function must remain in some form.
+    let mut is_covered = vec![false; bodies.len()];
+    bodies
+        .iter()
+        .zip(&is_kept)
+        .filter_map(|(body, &is_kept)| body.as_ref().filter(|_| is_kept))
+        .for_each(|body| is_covered[body.function.0 as usize] = true);
+    callees.extend_reach(&mut is_kept, (0..origins.len() as u32).filter(|&unit| !is_covered[unit as usize]));
+    bodies.iter_mut().zip(is_kept).filter(|(_, is_kept)| !is_kept).for_each(|(body, _)| *body = None);
+}
+
+/// Puts known constants in place of a call's target or length.
+fn bind_call(
+    call: &mut Call,
+    function: &impl Fn(Value) -> Option<Constant>,
+    length: &impl Fn(Value) -> Option<Constant>,
+) {
+    if let Callee::Indirect(value) = call.callee
+        && let Some(Constant::Function(target)) = function(value)
+    {
+        (call.callee, call.was_indirect) = (Callee::Direct(target), true);
+    }
+    if let Some(Constant::Length(bytes)) = copied_length(call).and_then(length)
+        && let Some(Effect::Copy { length, .. }) = call.expansion.as_deref_mut()
+    {
+        *length = Length::Bytes(bytes);
+    }
+}
+
+/// For each small function, how it and its callees use each parameter.
+fn parameter_uses(bodies: &[Option<Body>], origins: &[Option<Origins>]) -> Vec<Vec<Uses>> {
+    let is_small = |body: &&Body| body.values.len() <= MAX_COPIED_FUNCTION;
+    let mut uses: Vec<Vec<Uses>> = bodies
+        .iter()
+        .map(|body| vec![Uses::default(); body.iter().find(is_small).map_or(0, |it| it.parameters.len())])
+        .collect();
+    // From a callee's parameter to the callers' parameters that are passed on as it.
+    let mut passers: FxHashMap<(u32, u32), Vec<(u32, u32)>> = FxHashMap::default();
+    let mut pending = Vec::new();
+    for ((body, origins), unit) in bodies.iter().zip(origins).zip(0..) {
+        let (Some(body), Some(origins)) = (body.iter().find(is_small), origins) else { continue };
+        let parameter =
+            |value| if let Source::Parameter(it) = source(&origins.functions, value) { Some((unit, it)) } else { None };
+        for call in &body.calls {
+            pending.extend(
+                copied_length(call).and_then(parameter).map(|it| (it, Uses { is_length: true, is_called: false })),
+            );
+            match call.callee {
+                Callee::Indirect(value) => {
+                    pending.extend(parameter(value).map(|it| (it, Uses { is_called: true, is_length: false })))
+                }
+                Callee::Direct(callee) => {
+                    for (scalar, passer) in
+                        scalars(call).filter_map(|(scalar, (_, value))| Some((scalar, parameter(value)?)))
+                    {
+                        passers.entry((callee, scalar as u32)).or_default().push(passer);
+                    }
+                }
+                Callee::Opaque => {}
+            }
+        }
+    }
+    while let Some((parameter, more)) = pending.pop() {
+        let known = &mut uses[parameter.0 as usize][parameter.1 as usize];
+        let merged =
+            Uses { is_called: known.is_called || more.is_called, is_length: known.is_length || more.is_length };
+        if std::mem::replace(known, merged) != merged {
+            pending.extend(passers.get(&parameter).into_iter().flatten().map(|&passer| (passer, merged)));
+        }
+    }
+    uses
+}

@@ -1,0 +1,91 @@
+//! The program as the analysis sees it: owned arrays, with nothing of LLVM left.
+
+use crate::body::{Body, Class};
+use crate::offset::{Offset, Span};
+use crate::source_map::{LocationId, SourceMap};
+
+/// A linked program, ready to be lowered to a graph.
+pub struct Program {
+    pub(crate) source_map: SourceMap,
+    /// Parallel to the source map's functions.
+    pub(crate) functions: Vec<Function>,
+    pub(crate) globals: Vec<Global>,
+    pub(crate) target: Target,
+    pub(crate) instructions: u64,
+}
+
+impl Program {
+    pub fn source_map(&self) -> &SourceMap {
+        &self.source_map
+    }
+}
+
+/// What the analysis must know of the machine.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Target {
+    /// The size of a pointer in bytes.
+    pub word: u64,
+    /// The bytes of a `va_list` that hold pointers to the arguments; `None` where it is itself such a pointer.
+    pub va_list: Option<Span>,
+}
+
+/// Something with a fixed address.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Symbol {
+    Global(u32),
+    Function(u32),
+}
+
+/// The types of a function or a call, with aggregates flattened.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Signature {
+    pub parameters: Vec<Class>,
+    pub results: Vec<Class>,
+    pub is_variadic: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct Function {
+    pub signature: Signature,
+    pub body: Option<Body>,
+    /// Whether code outside the program can name it.
+    pub is_exported: bool,
+    /// Whether it runs before or after `main`, as a constructor or destructor.
+    pub is_startup: bool,
+    /// Whether the first parameter points to the result.
+    pub has_sret: bool,
+    /// By source position, the parameters that point to pointers; `None` when their types are unknown.
+    pub pointer_arrays: Option<Vec<bool>>,
+}
+
+#[derive(Default)]
+pub(crate) struct Global {
+    pub name: String,
+    pub location: Option<LocationId>,
+    pub size: Option<u64>,
+    pub is_constant: bool,
+    pub is_exported: bool,
+    /// Whether code outside the program defines it, so that it may hold anything.
+    pub is_external: bool,
+    /// Whether it is made up, to stand for memory that outside code owns.
+    pub is_outside: bool,
+    /// Whether it is a variable of pointer type.
+    pub is_pointer: bool,
+    /// Whether it is a one-byte array that only stands in for empty strings.
+    pub is_empty_string: bool,
+    pub initial_pointers: Vec<InitialPointer>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct InitialPointer {
+    pub at: Span,
+    pub target: Symbol,
+    pub offset: Offset,
+}
+
+impl Global {
+    /// Whether nothing of interest can ever be read from it: no input and no pointer.
+    pub fn is_inert(&self) -> bool {
+        self.is_empty_string || (self.is_constant && !self.is_external && self.initial_pointers.is_empty())
+    }
+}

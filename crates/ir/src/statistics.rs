@@ -1,0 +1,69 @@
+//! Figures about an analysis, for `--stats`.
+
+use crate::body::Callee;
+use crate::graph::Assembly;
+use crate::pointers::Analysis;
+use crate::pointers::frame::Place;
+use crate::source_map::FunctionId;
+use serde::{Deserialize, Serialize};
+use std::cmp::Reverse;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Statistics {
+    /// Each figure with its name.
+    pub counts: Vec<(String, u64)>,
+    pub mean_indirect_targets: f64,
+    /// The called functions that got the conservative default, with their numbers of calls, most used first.
+    pub unmodelled: Vec<(FunctionId, u32)>,
+    /// Whether precision was given up to stay within the memory limit.
+    pub degraded: bool,
+}
+
+impl Statistics {
+    pub(crate) fn gather(analysis: &Analysis, assembly: &Assembly, degraded: bool) -> Statistics {
+        let program = &analysis.program;
+        let mut unknown_calls = vec![0; program.functions.len()];
+        let callees = program
+            .numbered_units()
+            .filter(|&(id, _)| id != program.outside.code)
+            .flat_map(|(_, unit)| &unit.sites)
+            .filter_map(|site| site.callee);
+        callees
+            .filter(|&callee| program.is_unknown[callee as usize])
+            .for_each(|callee| unknown_calls[callee as usize] += 1);
+        let mut unmodelled: Vec<_> = (0..).map(FunctionId).zip(unknown_calls).filter(|&(_, calls)| calls > 0).collect();
+        unmodelled.sort_by_key(|&(_, calls)| Reverse(calls));
+
+        let indirect = program
+            .calls()
+            .filter(|(_, _, call)| matches!(call.callee, Callee::Indirect(_)) && call.signature.is_some());
+        let targets: Vec<usize> = indirect.map(|(unit, call, _)| analysis.callees(unit, call).len()).collect();
+        let total = |count: &dyn Fn(&crate::pointers::Analyzed) -> usize| {
+            program.numbered_units().map(|(id, _)| count(analysis.of(id))).sum::<usize>()
+        };
+        let counts = [
+            ("instructions", program.instructions as usize),
+            ("functions", program.is_analysed.iter().filter(|&&it| it).count()),
+            ("indirect_calls", targets.len()),
+            ("context_free_calls", total(&|unit| unit.frame.shared_calls.len())),
+            ("objects", total(&|unit| unit.frame.objects.len())),
+            (
+                "context_free_objects",
+                total(&|unit| unit.frame.objects.iter().filter(|it| it.place == Place::Shared).count()),
+            ),
+            ("memory_ports", total(&|unit| unit.summary.reads.len() + unit.summary.writes.len())),
+            ("shared_allocations", analysis.shared.objects.len()),
+            ("shared_pointer_sets", analysis.shared.node_count()),
+            ("saturated_pointer_sets", analysis.shared.wild_count()),
+            ("work", analysis.shared.work as usize),
+            ("proxies", analysis.shared.objects.iter().filter(|it| it.pool.is_some()).count()),
+            ("context_free_vertices", assembly.hub_count() as usize),
+        ];
+        Statistics {
+            counts: counts.into_iter().map(|(name, count)| (name.to_owned(), count as u64)).collect(),
+            mean_indirect_targets: targets.iter().sum::<usize>() as f64 / targets.len().max(1) as f64,
+            unmodelled,
+            degraded,
+        }
+    }
+}
