@@ -1,0 +1,146 @@
+//! The command line.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::{Result, ensure};
+use clap::{ArgGroup, Parser, ValueEnum};
+use flare_cli::{Status, read_text};
+use flare_driver::{Destination, Invocation};
+
+use crate::Aliases;
+use crate::report::{Report, calls, checks, pairs, pointers, queries};
+
+const EXAMPLES: &str = "\
+Examples:
+  flare-aa app.bc                            may-alias pairs, function by function
+  flare-aa app.bc --function parse
+  flare-aa app.bc --query main:p parse:text  one answer; add --why for the reason
+  flare-aa app.bc --points-to parse.c:40
+  flare-aa app.bc --queries -                answer each line of standard input at once
+  flare-aa app.bc --call-graph --format dot
+
+A pointer is FUNCTION:VARIABLE, a global's name, or the FILE:LINE of its declaration.
+Exit status: 0 done, 1 a failed --check, 2 could not do the job.";
+
+/// Tells which pointers of a program may alias.
+#[derive(Parser)]
+#[command(name = "flare-aa", after_help = EXAMPLES, arg_required_else_help = true, next_help_heading = "What to ask")]
+#[command(group(ArgGroup::new("question").args(["query", "queries", "points_to", "check", "call_graph", "list", "count"])))]
+struct Args {
+    /// Only this function's pairs, pointers or calls; * is a wildcard
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["query", "queries", "points_to", "check", "why"])]
+    function: Vec<String>,
+    /// Which pairs to list
+    #[arg(long, value_enum, default_value_t = pairs::Scope::Function)]
+    scope: pairs::Scope,
+    /// Count the pairs instead of listing them
+    #[arg(long)]
+    count: bool,
+    /// May these two pointers alias?
+    #[arg(long, num_args = 2, value_names = ["POINTER", "POINTER"])]
+    query: Vec<String>,
+    /// Answer a file of queries, two pointers a line; - answers standard input line by line
+    #[arg(long, value_name = "FILE")]
+    queries: Option<PathBuf>,
+    /// Show the shared origin and both routes from it, for these pointers or for each query
+    #[arg(long, num_args = 0..=2, value_name = "POINTER", conflicts_with_all = ["points_to", "check", "call_graph", "list", "count"])]
+    why: Option<Vec<String>>,
+    /// What may this pointer point to?
+    #[arg(long, value_name = "POINTER")]
+    points_to: Vec<String>,
+    /// Judge the program's MAYALIAS, MUSTALIAS, PARTIALALIAS and NOALIAS calls
+    #[arg(long)]
+    check: bool,
+    /// List every call with its targets, those through pointers resolved
+    #[arg(long)]
+    call_graph: bool,
+    /// List the pointers by name
+    #[arg(long)]
+    list: bool,
+    /// The kind of report; dot is for --call-graph
+    #[arg(long, value_enum, default_value_t = Format::Text, help_heading = "Output")]
+    format: Format,
+    #[command(flatten)]
+    invocation: Invocation,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Format {
+    Text,
+    Json,
+    Dot,
+}
+
+impl AsRef<Invocation> for Args {
+    fn as_ref(&self) -> &Invocation {
+        &self.invocation
+    }
+}
+
+pub fn main() -> ExitCode {
+    flare_driver::main(run)
+}
+
+fn run(args: &Args) -> Result<Status> {
+    ensure!(args.format != Format::Dot || args.call_graph, "--format dot is for --call-graph");
+    let explains = args.why.is_some();
+    let explained = args.why.as_deref().unwrap_or_default();
+    let asked = [&args.query, explained].concat();
+    let has_subject = if args.queries.is_some() { asked.is_empty() } else { !asked.is_empty() && asked.len() % 2 == 0 };
+    ensure!(!explains || has_subject, "--why takes two pointers, or none and --query or --queries");
+    let destination = args.invocation.open(args.queries.as_deref())?;
+    let query_file = args.queries.as_deref().filter(|&path| path != Path::new("-"));
+    let query_text = query_file.map(read_text).transpose()?;
+
+    let aliases = &Aliases::new(&args.invocation.settings())?;
+    let functions = args.function.iter().map(|name| aliases.functions(name)).collect::<Result<Vec<_>>>()?.concat();
+    let is_chosen =
+        &|function: Option<_>| functions.is_empty() || function.is_some_and(|function| functions.contains(&function));
+    let output = Printer { aliases, destination, format: args.format };
+    if let Some((path, text)) = query_file.zip(query_text) {
+        output.print(&queries::Answers::of_file(aliases, path, &text, explains)?)
+    } else if args.queries.is_some() {
+        let mut failures = 0;
+        let serve = |out: &mut dyn std::io::Write| {
+            queries::serve(aliases, explains, args.format == Format::Json, &mut failures, out)
+        };
+        output.destination.write(&aliases.analysis, serve)?;
+        ensure!(failures == 0, "could not answer {}", flare_cli::count(failures, "line"));
+        Ok(Status::Done)
+    } else if !asked.is_empty() {
+        output.print(&queries::Answers::of_names(aliases, &asked, explains)?)
+    } else if !args.points_to.is_empty() {
+        output.print(&pointers::Targets::new(aliases, &args.points_to)?)
+    } else if args.check {
+        output.print(&checks::Checks::new(aliases))
+    } else if args.list {
+        output.print(&pointers::List::new(aliases, is_chosen))
+    } else if args.call_graph {
+        let graph = calls::CallGraph::new(aliases, is_chosen);
+        match args.format {
+            Format::Dot => {
+                output.destination.write(&aliases.analysis, |out| graph.drawing().write(out)).map(|()| Status::Done)
+            }
+            _ => output.print(&graph),
+        }
+    } else {
+        output.print(&pairs::Pairs::new(aliases, is_chosen, args.scope, args.count))
+    }
+}
+
+struct Printer<'a> {
+    aliases: &'a Aliases,
+    destination: Destination,
+    format: Format,
+}
+
+impl Printer<'_> {
+    fn print(self, report: &impl Report) -> Result<Status> {
+        match self.format {
+            Format::Json => self.destination.write_json(&self.aliases.analysis, |json| report.write_json(json))?,
+            _ => self.destination.write(&self.aliases.analysis, |out| report.write_text(out))?,
+        }
+        Ok(report.status())
+    }
+}

@@ -1,0 +1,114 @@
+//! Everything that a source reaches, sink or not.
+
+use std::io::{self, Write};
+
+use flare_cli::{count, printable};
+use flare_core::Vertex;
+use flare_driver::{JsonReport, Place, excerpt};
+use flare_ir::{CallSite, LocationId, VertexKind};
+use rustc_hash::{FxHashMap, FxHashSet};
+use serde::Serialize;
+
+use super::source_phrase;
+use crate::findings::{End, Findings};
+use crate::sites::{Endpoint, sorted};
+
+#[derive(Serialize)]
+struct Reach<'a> {
+    source: End<'a>,
+    reaches: Vec<Line<'a>>,
+}
+
+#[derive(Serialize)]
+struct Line<'a> {
+    #[serde(flatten)]
+    place: Place<'a>,
+    /// The arguments that the data is in, written as entries for a sink file.
+    arguments: Vec<String>,
+    #[serde(skip)]
+    location: LocationId,
+}
+
+pub(crate) fn write_text(findings: &Findings, sites: &FxHashSet<u32>, out: &mut dyn Write) -> io::Result<()> {
+    let text = findings.source_text();
+    if sites.is_empty() {
+        writeln!(out, "No source matches the program; --matches shows each entry.")?;
+    }
+    for Reach { source, reaches } in reaches(findings, sites) {
+        writeln!(
+            out,
+            "{} at {} reaches {}",
+            printable(&source_phrase(&source)),
+            source.place,
+            count(reaches.len(), "line")
+        )?;
+        for Line { place, arguments, location } in reaches {
+            let code = text.line(location).map(excerpt).unwrap_or_default();
+            let arguments = if arguments.is_empty() { String::new() } else { format!("[{}]", arguments.join(", ")) };
+            writeln!(out, "{}", format!("  {place:<24}  {code}  {}", printable(&arguments)).trim_end())?;
+        }
+    }
+    Ok(())
+}
+
+pub(crate) fn write_json(findings: &Findings, sites: &FxHashSet<u32>, report: &mut JsonReport) -> io::Result<()> {
+    report.streamed_list("sources", |report| {
+        reaches(findings, sites).try_for_each(|reach| report.append(&[reach].into_iter().collect()))
+    })
+}
+
+/// Sanitizers are ignored: they belong to rules, and this is about none.
+fn reaches<'a>(findings: &'a Findings, sites: &FxHashSet<u32>) -> impl Iterator<Item = Reach<'a>> {
+    let sources = findings.bindings.rules.iter().flat_map(|rule| &rule.sources);
+    let sources = sorted(sources.filter(|source| sites.contains(&source.site)).copied());
+    let mut by_site: Vec<_> = sources.chunk_by(|a, b| a.site == b.site).map(<[Endpoint]>::to_vec).collect();
+    by_site.sort_by_key(|endpoints| findings.end(&endpoints[0]).place);
+    let mut readers = Readers::default();
+    for call in &findings.analysis.facts.calls {
+        for (position, argument) in call.arguments.iter().enumerate() {
+            argument.read.into_iter().for_each(|vertex| readers.entry(vertex).or_default().push((call, position)));
+        }
+    }
+    by_site.into_iter().map(move |endpoints| Reach {
+        source: findings.end(&endpoints[0]),
+        reaches: lines(findings, &endpoints, &readers),
+    })
+}
+
+/// The calls, and the positions in them, at which a vertex is an argument.
+type Readers<'a> = FxHashMap<Vertex, Vec<(&'a CallSite, usize)>>;
+
+fn lines<'a>(findings: &'a Findings, sources: &[Endpoint], readers: &Readers) -> Vec<Line<'a>> {
+    let (analysis, names) = (&findings.analysis, findings.names());
+    let mut touched = FxHashSet::default();
+    for vertex in sources.iter().flat_map(|source| analysis.reachability.reachable_from(source.vertex)) {
+        let info = analysis.facts.describe(vertex);
+        touched.extend(
+            info.location
+                .filter(|_| !matches!(info.kind, VertexKind::Plumbing | VertexKind::Shared))
+                .map(|at| (at, None)),
+        );
+        for &(call, position) in readers.get(&vertex).into_iter().flatten() {
+            touched.extend(
+                call.callees.iter().map(|&callee| (call.location, Some((callee, position, call.arguments.len())))),
+            );
+        }
+    }
+    let described = touched.into_iter().map(|(location, argument)| {
+        let entry = argument.and_then(|(callee, position, passed)| {
+            let name = names.function(callee);
+            let hidden = name.hidden_arguments(passed);
+            let shift = if position >= hidden.end { hidden.len() } else { 0 };
+            (!hidden.contains(&position)).then(|| format!("{} arg{}", name.plain, position - shift))
+        });
+        (Place { column: None, ..names.place(location) }, entry, location)
+    });
+    let described =
+        sorted(described.filter(|(place, entry, _)| place.line.is_some() || place.file.is_none() || entry.is_some()));
+    let line = |same: &[(Place<'a>, Option<String>, LocationId)]| Line {
+        place: same[0].0,
+        arguments: sorted(same.iter().filter_map(|(_, entry, _)| entry.clone())),
+        location: same[0].2,
+    };
+    described.chunk_by(|a, b| a.0 == b.0).map(line).collect()
+}

@@ -1,0 +1,108 @@
+//! Which sources reach which sinks, as the indexes answer it.
+
+use anyhow::Result;
+use flare_core::{Reachability, Vertex};
+use flare_driver::Analysis;
+use flare_ir::{FlowFacts, VertexKind};
+use rayon::prelude::*;
+
+use crate::findings::Flow;
+use crate::sites::{Bound, Endpoint, sorted};
+
+/// The graph as rules with the same sanitizers see it.
+pub(crate) struct View {
+    gates: Vec<Vertex>,
+    /// Without the gates, if there are any.
+    sanitized: Option<Reachability>,
+    /// Without the approximations too, if there are any. A flow that survives is ranked first, and shown by a path of
+    /// this graph: the shortest path of the whole graph tends to cut through shared memory.
+    precise: Option<Reachability>,
+}
+
+impl View {
+    pub fn of<'a>(views: &'a [View], rule: &Bound) -> &'a View {
+        views.iter().find(|view| view.gates == rule.gates).expect("every rule has a view")
+    }
+
+    pub fn graph<'a>(&'a self, analysis: &'a Analysis<FlowFacts>, is_precise: bool) -> &'a Reachability {
+        self.precise.as_ref().filter(|_| is_precise).or(self.sanitized.as_ref()).unwrap_or(&analysis.reachability)
+    }
+}
+
+/// One flow for each rule, source site and sink site that are connected.
+pub(crate) fn search(analysis: &Analysis<FlowFacts>, rules: &[Bound]) -> Result<(Vec<Flow>, Vec<View>)> {
+    let (mut flows, mut views) = (Vec::new(), Vec::new());
+    for gates in sorted(rules.iter().map(|rule| &rule.gates)) {
+        let rules: Vec<_> = (0..).zip(rules).filter(|(_, rule)| rule.gates == *gates).collect();
+        let sources = sorted(rules.iter().flat_map(|(_, rule)| &rule.sources).map(|source| source.vertex));
+        let sinks = sorted(rules.iter().flat_map(|(_, rule)| &rule.sinks).map(|sink| sink.vertex));
+        let mut view = View { gates: gates.clone(), sanitized: None, precise: None };
+        if !gates.is_empty() {
+            analysis.start_stage("sanitized index");
+            view.sanitized = Some(analysis.without(gates)?);
+        }
+        analysis.start_stage("queries");
+        let connected = view.graph(analysis, false).reaches_many(&sources, &sinks);
+        let is_any_connected = (0..sources.len()).any(|row| (0..sinks.len()).any(|column| connected.get(row, column)));
+        let approximations = if is_any_connected { approximations(analysis, [&sources, &sinks]) } else { Vec::new() };
+        if !approximations.is_empty() {
+            analysis.start_stage("ranking index");
+            view.precise = Some(analysis.without(&[gates.as_slice(), &approximations].concat())?);
+            analysis.start_stage("queries");
+        }
+        let precise = view.precise.as_ref().map(|graph| graph.reaches_many(&sources, &sinks));
+        let precise = precise.as_ref().unwrap_or(&connected);
+        for (number, rule) in rules {
+            let (rows, columns) = (positions(&rule.sources, &sources), positions(&rule.sinks, &sinks));
+            let connection = |source: usize, sink: usize| {
+                connected.get(rows[source], columns[sink]).then(|| precise.get(rows[source], columns[sink]))
+            };
+            flows.extend(flows_of(number, rule, connection));
+        }
+        views.push(view);
+    }
+    Ok((flows, views))
+}
+
+/// A source or sink is the user's own word, even where the function is otherwise unknown.
+fn approximations(analysis: &Analysis<FlowFacts>, endpoints: [&[Vertex]; 2]) -> Vec<Vertex> {
+    let vertices = (0..analysis.reachability.graph().vertex_count() as u32).into_par_iter().map(Vertex);
+    vertices
+        .filter(|&vertex| matches!(analysis.facts.describe(vertex).kind, VertexKind::Unknown | VertexKind::Shared))
+        .filter(|vertex| endpoints.iter().all(|endpoints| endpoints.binary_search(vertex).is_err()))
+        .collect()
+}
+
+fn positions(endpoints: &[Endpoint], vertices: &[Vertex]) -> Vec<usize> {
+    endpoints.iter().map(|endpoint| vertices.partition_point(|&vertex| vertex < endpoint.vertex)).collect()
+}
+
+/// `connection` says whether two endpoints are connected, and if so whether by a path with no approximation.
+fn flows_of(number: u32, rule: &Bound, connection: impl Fn(usize, usize) -> Option<bool> + Sync) -> Vec<Flow> {
+    let (source_sites, sink_sites) = (by_site(&rule.sources), by_site(&rule.sinks));
+    let best_flow = |sources: &[usize], sinks: &[usize]| {
+        let pairs = sinks.iter().flat_map(|&sink| sources.iter().map(move |&source| (source, sink)));
+        let flows = pairs.filter_map(|(source, sink)| {
+            let has_precise_path = connection(source, sink)?;
+            let is_precise = has_precise_path && !rule.sources[source].is_guess && !rule.sinks[sink].is_guess;
+            Some(Flow {
+                rule: number,
+                source: source as u32,
+                sink: sink as u32,
+                has_precise_path,
+                is_precise,
+                ordinal: 0,
+            })
+        });
+        flows.min_by_key(|flow| (!flow.is_precise, !flow.has_precise_path))
+    };
+    sink_sites
+        .par_iter()
+        .flat_map_iter(|sinks| source_sites.iter().filter_map(|sources| best_flow(sources, sinks)))
+        .collect()
+}
+
+fn by_site(endpoints: &[Endpoint]) -> Vec<Vec<usize>> {
+    let all: Vec<_> = (0..endpoints.len()).collect();
+    all.chunk_by(|&a, &b| endpoints[a].site == endpoints[b].site).map(<[usize]>::to_vec).collect()
+}

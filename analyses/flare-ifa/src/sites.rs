@@ -1,0 +1,249 @@
+//! Where in the program the entries of a rule apply.
+
+use flare_core::Vertex;
+use flare_driver::{Analysis, Match};
+use flare_ir::{Argument, CallSite, FlowFacts, FunctionId, LocationId};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::spec::{Entry, Role, Rule, Selector};
+
+/// A call, or a parameter, as the source code has it. Inlining may have made several calls of it.
+#[derive(Clone, Debug)]
+pub(crate) struct Site {
+    /// The function called, or the one whose parameter this is.
+    pub function: FunctionId,
+    pub location: LocationId,
+    pub parameter: Option<usize>,
+}
+
+/// A vertex at which a flow can start or end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Endpoint {
+    pub site: u32,
+    pub argument: Option<u32>,
+    pub location: LocationId,
+    pub vertex: Vertex,
+    /// The call goes through a pointer, and this is one of several possible targets.
+    pub is_guess: bool,
+}
+
+/// A rule, in terms of the graph. Endpoints are sorted by site.
+pub(crate) struct Bound {
+    pub sources: Vec<Endpoint>,
+    pub sinks: Vec<Endpoint>,
+    pub gates: Vec<Vertex>,
+}
+
+/// What an entry matched.
+pub(crate) struct Coverage {
+    pub entry: Entry,
+    pub sites: usize,
+    /// Why it matched nothing that data can flow through.
+    pub problem: Option<String>,
+}
+
+pub(crate) struct Bindings {
+    pub sites: Vec<Site>,
+    pub rules: Vec<Bound>,
+    pub coverage: Vec<Coverage>,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Position {
+    InSource { file: u32, line: u32, column: u32 },
+    Unknown(LocationId),
+}
+
+pub(crate) fn bind(analysis: &Analysis<FlowFacts>, rules: &[Rule]) -> Bindings {
+    let mut callers = vec![Vec::new(); analysis.facts.source_map.functions.len()];
+    for call in &analysis.facts.calls {
+        call.callees.iter().for_each(|callee| callers[callee.0 as usize].push(call));
+    }
+    let mut binder = Binder { analysis, callers, sites: Vec::new(), site_numbers: FxHashMap::default() };
+    let mut by_entry = FxHashMap::default();
+    let mut coverage = Vec::new();
+    for entry in rules.iter().flat_map(|rule| &rule.entries) {
+        by_entry.entry(entry).or_insert_with(|| {
+            let (endpoints, covered) = binder.entry(entry);
+            coverage.push(covered);
+            endpoints
+        });
+    }
+    coverage.sort_by_key(|covered| covered.entry.role);
+    let endpoints = |rule: &Rule, role| sorted(rule.entries_for(role).flat_map(|entry| &by_entry[entry]).copied());
+    let bind_rule = |rule| Bound {
+        sources: endpoints(rule, Role::Source),
+        sinks: endpoints(rule, Role::Sink),
+        gates: sorted(endpoints(rule, Role::Sanitizer).iter().map(|gate| gate.vertex)),
+    };
+    Bindings { rules: rules.iter().map(bind_rule).collect(), sites: binder.sites, coverage }
+}
+
+pub(crate) fn sorted<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut items: Vec<_> = items.into_iter().collect();
+    items.sort_unstable();
+    items.dedup();
+    items
+}
+
+struct Binder<'a> {
+    analysis: &'a Analysis<FlowFacts>,
+    callers: Vec<Vec<&'a CallSite>>,
+    sites: Vec<Site>,
+    site_numbers: FxHashMap<(&'a str, Position, Option<usize>), u32>,
+}
+
+/// What one entry has matched so far.
+#[derive(Default)]
+struct Matched {
+    endpoints: Vec<Endpoint>,
+    /// Includes sites with no endpoint, such as a sink whose argument is a constant.
+    sites: FxHashSet<u32>,
+    is_called: bool,
+}
+
+impl<'a> Binder<'a> {
+    fn entry(&mut self, entry: &Entry) -> (Vec<Endpoint>, Coverage) {
+        let functions = self.analysis.names.find(&entry.name);
+        let mut matched = Matched::default();
+        for &found in &functions {
+            self.parameters(entry, found.function, &mut matched);
+            for call in self.callers[found.function.0 as usize].clone() {
+                self.call(entry, found, call, &mut matched);
+            }
+        }
+        let is_idle = matched.sites.is_empty() || entry.role == Role::Source && matched.endpoints.is_empty();
+        let problem = (is_idle && entry.file.is_some()).then(|| self.why_idle(entry, &functions, &matched));
+        (matched.endpoints, Coverage { entry: entry.clone(), sites: matched.sites.len(), problem })
+    }
+
+    fn parameters(&mut self, entry: &Entry, function: FunctionId, matched: &mut Matched) {
+        let facts = &self.analysis.facts;
+        let Some(location) = facts.source_map.function(function).location else { return };
+        for (position, vertices) in facts.parameters[function.0 as usize].iter().enumerate() {
+            if entry
+                .selectors
+                .iter()
+                .any(|selector| matches!(selector, Selector::Parameters(which) if which.contains(position)))
+            {
+                let site = self.site(Site { function, location, parameter: Some(position) });
+                matched.sites.insert(site);
+                matched.endpoints.extend(vertices.iter().map(|&vertex| Endpoint {
+                    site,
+                    argument: None,
+                    location,
+                    vertex,
+                    is_guess: false,
+                }));
+            }
+        }
+    }
+
+    fn call(&mut self, entry: &Entry, found: Match, call: &'a CallSite, matched: &mut Matched) {
+        let (names, map) = (&self.analysis.names, &self.analysis.facts.source_map);
+        let (name, caller) = (names.function(found.function), names.location(call.location).function);
+        // A fortified header's wrapper calls the real function; the site is the call of the wrapper.
+        if map.function(caller).symbol.contains(".inline") && names.function(caller).plain == name.plain {
+            return;
+        }
+        matched.is_called = true;
+        let hidden = if found.is_by_symbol { 0..0 } else { name.hidden_arguments(call.arguments.len()) };
+        let visible = call.arguments.iter().enumerate().filter(|(passed, _)| !hidden.contains(passed));
+        let Some(vertices) = select(entry, call, visible.map(|(_, argument)| argument)) else { return };
+        let site = self.site(Site { function: found.function, location: call.location, parameter: None });
+        let (location, is_guess) = (call.location, call.is_indirect && call.callees.len() > 1);
+        matched.sites.insert(site);
+        // A call that may go elsewhere cleans nothing.
+        if entry.role != Role::Sanitizer || !is_guess {
+            matched.endpoints.extend(vertices.into_iter().map(|(argument, vertex)| Endpoint {
+                site,
+                argument,
+                location,
+                vertex,
+                is_guess,
+            }));
+        }
+    }
+
+    fn site(&mut self, site: Site) -> u32 {
+        let names = &self.analysis.names;
+        let at = names.location(site.location);
+        let position = match at.file {
+            Some(file) if at.line > 0 => Position::InSource { file, line: at.line, column: at.column },
+            _ => Position::Unknown(site.location),
+        };
+        *self.site_numbers.entry((&names.function(site.function).plain, position, site.parameter)).or_insert_with(
+            || {
+                self.sites.push(site);
+                self.sites.len() as u32 - 1
+            },
+        )
+    }
+
+    fn why_idle(&self, entry: &Entry, functions: &[Match], matched: &Matched) -> String {
+        let is_defined =
+            functions.iter().any(|found| self.analysis.facts.source_map.function(found.function).is_defined);
+        let wants_parameter = entry.selectors.iter().any(|selector| matches!(selector, Selector::Parameters(_)));
+        if functions.is_empty() {
+            let nearest = self.analysis.names.nearest_function(&entry.name);
+            let hint = nearest.map(|name| format!("; the nearest is `{name}`")).unwrap_or_default();
+            return format!("the program has no function of that name{hint}");
+        }
+        match (wants_parameter, is_defined, matched.is_called) {
+            _ if !matched.sites.is_empty() && entry.selectors.is_empty() => {
+                "no result of it is used; name the argument that it writes, such as `arg0`"
+            }
+            _ if !matched.sites.is_empty() => "the program never reads that data",
+            (true, true, _) => "it has no such parameter; they count from 0",
+            (true, false, _) => "the program does not define it; for what a call writes, use `argN`",
+            (false, true, false) => "it is never called; if the compiler inlined it, build with -O0",
+            (false, false, false) => "it is never called",
+            _ if entry.selectors.is_empty() => "it takes no arguments",
+            _ => "no call passes such an argument; they count from 0",
+        }
+        .to_owned()
+    }
+}
+
+/// The vertices that an entry means at a call, each with its argument's position. `None` if it does not fit the call.
+fn select<'a>(
+    entry: &Entry,
+    call: &CallSite,
+    arguments: impl Iterator<Item = &'a Argument>,
+) -> Option<Vec<(Option<u32>, Vertex)>> {
+    let is_bare = entry.selectors.is_empty();
+    let is_named = |position| {
+        entry
+            .selectors
+            .iter()
+            .any(|selector| matches!(selector, Selector::Arguments(which) if which.contains(position)))
+    };
+    let named: Vec<_> = (0..)
+        .zip(arguments)
+        .filter(|&(position, _)| is_named(position as usize) || is_bare && entry.role == Role::Sink)
+        .collect();
+    let of_call = |vertex: &Vertex| (None, *vertex);
+    let mut vertices = Vec::new();
+    match entry.role {
+        Role::Source => {
+            if is_bare {
+                vertices.extend(call.inputs.iter().map(of_call));
+            }
+            // The inputs of an indirect call may be those of another target.
+            if is_bare && (!call.has_inputs || call.callees.len() > 1) || entry.selectors.contains(&Selector::Result) {
+                vertices.extend(call.result.iter().map(of_call));
+            }
+            vertices.extend(named.iter().filter_map(|&(position, argument)| Some((Some(position), argument.written?))));
+            (is_bare || !named.is_empty() || entry.selectors.contains(&Selector::Result)).then_some(vertices)
+        }
+        Role::Sink => {
+            vertices.extend(named.iter().filter_map(|&(position, argument)| Some((Some(position), argument.read?))));
+            (!named.is_empty()).then_some(vertices)
+        }
+        Role::Sanitizer => {
+            vertices
+                .extend(call.gates.iter().chain(named.iter().flat_map(|(_, argument)| &argument.gates)).map(of_call));
+            (is_bare || !named.is_empty()).then_some(vertices)
+        }
+    }
+}

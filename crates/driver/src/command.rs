@@ -1,0 +1,135 @@
+//! An analyzer as a command: its process, its output and its statistics.
+
+use std::io::{self, Write};
+use std::num::NonZeroUsize;
+use std::panic::UnwindSafe;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anyhow::{Result, ensure};
+use flare_cli::{Output, Status, note, warn};
+
+use crate::statistics::Statistics;
+use crate::{Analysis, Facts, JsonReport, Settings, containment};
+
+/// The arguments that both analyzers take.
+#[derive(clap::Args, Debug)]
+pub struct Invocation {
+    /// Write the results to this file
+    #[arg(short, long, value_name = "FILE", help_heading = "Output")]
+    output: Option<PathBuf>,
+    /// Show size, time and peak memory per stage, and the functions that have no model
+    #[arg(long, help_heading = "Output")]
+    stats: bool,
+    /// Also write the graph, for flare-reach
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    emit_graph: Option<PathBuf>,
+    #[command(flatten)]
+    settings: Settings,
+    /// Worker threads [default: one for each core]
+    #[arg(long, value_name = "N", help_heading = "Resources")]
+    threads: Option<NonZeroUsize>,
+}
+
+/// Parses the command line, prepares the process and runs `job` on a worker thread, whose stack is deep enough for LLVM.
+pub fn main<Args>(job: impl FnOnce(&Args) -> Result<Status> + Send + UnwindSafe) -> ExitCode
+where
+    Args: clap::Parser + AsRef<Invocation> + Sync,
+{
+    flare_cli::run(|| {
+        let args: Args =
+            flare_cli::parse_args(&format!("{} (LLVM {})", env!("CARGO_PKG_VERSION"), flare_ir::llvm_version()));
+        containment::install();
+        flare_cli::start_threads(args.as_ref().threads)?;
+        rayon::scope(|_| job(&args))
+    })
+}
+
+impl Invocation {
+    pub fn settings(&self) -> Settings {
+        Settings { shows_progress: true, ..self.settings.clone() }
+    }
+
+    /// Opens the destinations before any work is done. They may not be inputs, among them `also_read`.
+    pub fn open<'a>(&'a self, also_read: impl IntoIterator<Item = &'a Path>) -> Result<Destination> {
+        let Settings { inputs, models, source_root, .. } = &self.settings;
+        if let Some(root) = source_root {
+            ensure!(root.is_dir(), "the source root {} is not a directory", root.display());
+        }
+        let read: Vec<_> = inputs.iter().chain(models).map(PathBuf::as_path).chain(also_read).collect();
+        let absolute = |path: &Option<PathBuf>| std::path::absolute(path.as_ref()?).ok();
+        let graph = absolute(&self.emit_graph);
+        ensure!(graph.is_none() || graph != absolute(&self.output), "-o and --emit-graph name the same file");
+        for path in self.output.iter().chain(&self.emit_graph) {
+            // Directories, thin archives and compilation databases lead to inputs that no argument names.
+            let is_code = crate::inputs::holds_code(path);
+            ensure!(
+                !is_code,
+                "writing {} would overwrite an input, or code like it; choose another name",
+                path.display()
+            );
+        }
+        Ok(Destination {
+            results: Output::new(self.output.as_deref(), &read)?,
+            graph: self.emit_graph.as_deref().map(|path| Output::new(Some(path), &read)).transpose()?,
+            wants_statistics: self.stats,
+        })
+    }
+}
+
+/// Where a run's results go.
+pub struct Destination {
+    results: Output,
+    graph: Option<Output>,
+    wants_statistics: bool,
+}
+
+impl Destination {
+    pub fn wants_color(&self) -> bool {
+        self.results.wants_color()
+    }
+
+    pub fn write<F: Facts>(
+        self,
+        analysis: &Analysis<F>,
+        report: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
+        if let Some(graph) = self.graph {
+            analysis.stages.start("graph file");
+            graph.write(|out| analysis.reachability.graph().write_text(out))?;
+        }
+        analysis.stages.hide_progress();
+        if analysis.facts.statistics().degraded {
+            warn(
+                "precision was lowered to fit in memory, so expect more false alarms; raise --max-memory to avoid that",
+            );
+        }
+        if analysis.names.files().is_empty() {
+            note("the bitcode has no debug information; compile with -g to get files, lines and variable names");
+        }
+        analysis.stages.start("report");
+        self.results.write(report)?;
+        if self.wants_statistics {
+            // With stderr gone there is nobody left to tell.
+            let _ = Statistics::of(analysis).write_text(&mut io::stderr().lock());
+        }
+        Ok(())
+    }
+
+    /// Writes one JSON object: the version, the fields of `report`, and the statistics if they were asked for.
+    pub fn write_json<F: Facts>(
+        self,
+        analysis: &Analysis<F>,
+        report: impl FnOnce(&mut JsonReport) -> io::Result<()>,
+    ) -> Result<()> {
+        let wants_statistics = self.wants_statistics;
+        self.write(analysis, |out| {
+            let mut json = JsonReport::begin(out)?;
+            report(&mut json)?;
+            if wants_statistics {
+                json.field("stats", &Statistics::of(analysis))?;
+            }
+            json.end()
+        })
+    }
+}

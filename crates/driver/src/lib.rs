@@ -1,0 +1,36 @@
+//! What Flare's analyzers share: the way from paths on a command line to an indexed graph, and the way back from
+//! vertices to names, lines and readable steps.
+//!
+//! This crate serves `flare-ifa` and `flare-aa`, and changes with them. Depend on those instead.
+
+mod analysis;
+mod cache;
+mod command;
+mod containment;
+mod dot;
+mod inputs;
+mod json;
+mod listing;
+mod memory;
+mod names;
+mod settings;
+mod source_text;
+mod stages;
+mod statistics;
+mod steps;
+mod suggest;
+mod symbols;
+mod words;
+
+pub use analysis::{Analysis, Facts};
+pub use command::{Destination, Invocation, main};
+pub use dot::Drawing;
+pub use json::{JsonItems, JsonReport};
+pub use listing::{Folded, excerpt, fold, listing};
+pub use names::{File, Match, Names, Place};
+pub use settings::Settings;
+pub use source_text::SourceText;
+pub use steps::{Action, ReportedStep, Step, StepKind};
+pub use suggest::nearest;
+pub use symbols::FunctionName;
+pub use words::{meaningful_lines, split_words};

@@ -1,0 +1,40 @@
+//! The lines of the analysed program, where its files can still be found.
+
+use std::fs;
+use std::sync::OnceLock;
+
+use flare_cli::decode_text;
+use flare_ir::LocationId;
+
+use crate::{File, Names};
+
+const LARGEST_FILE: u64 = 64 << 20;
+
+/// Reads each file once, when it is first asked for.
+pub struct SourceText<'a> {
+    names: &'a Names,
+    files: Vec<OnceLock<Vec<String>>>,
+}
+
+impl<'a> SourceText<'a> {
+    pub fn new(names: &'a Names) -> SourceText<'a> {
+        SourceText { names, files: names.files().iter().map(|_| OnceLock::new()).collect() }
+    }
+
+    /// Empty for a file that cannot be read.
+    pub fn lines(&self, file: u32) -> &[String] {
+        self.files[file as usize].get_or_init(|| read(&self.names.files()[file as usize]).unwrap_or_default())
+    }
+
+    pub fn line(&self, at: LocationId) -> Option<&str> {
+        let location = self.names.location(at);
+        self.lines(location.file?).get((location.line as usize).checked_sub(1)?).map(String::as_str)
+    }
+}
+
+fn read(file: &File) -> Option<Vec<String>> {
+    // The name comes from the bitcode, and might be that of a pipe or a device.
+    fs::metadata(&file.path).ok().filter(|found| found.is_file() && (1..LARGEST_FILE).contains(&found.len()))?;
+    let text = decode_text(fs::read(&file.path).ok()?).ok()?;
+    Some(text.lines().map(str::to_owned).collect())
+}
