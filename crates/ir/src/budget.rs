@@ -19,13 +19,23 @@ pub fn knob(name: &str, default: usize) -> usize {
 }
 
 impl Budget {
+    /// Finding the targets of calls needs far less.
+    pub fn for_call_graph(self) -> Budget {
+        Budget {
+            exports: self.exports / 5,
+            local_objects: self.local_objects / 4,
+            local_set: self.local_set / 3,
+            ..self
+        }
+    }
+
     /// The most generous budget that fits, and whether that is less than the usual one.
     pub fn within(_max_memory: Option<u64>, _instructions: u64) -> (Budget, bool) {
         (
             Budget {
                 exports: knob("K_EXPORTS", 160),
-                local_objects: knob("K_OBJECTS", 600),
-                local_set: knob("K_SET", 24),
+                local_objects: knob("K_OBJECTS", 200),
+                local_set: knob("K_SET", 16),
                 shared_set: knob("K_SHARED", 24),
                 summaries_per_call: knob("K_CALL", 8),
             },

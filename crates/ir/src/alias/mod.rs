@@ -111,7 +111,7 @@ pub fn alias_graph(
     on_stage: OnStage,
 ) -> Result<(Graph, AliasFacts), flare_core::Error> {
     let (mut analysis, mut assembly, statistics) = crate::lower(program, models, Purpose::Alias, options, on_stage);
-    let scopes = Scopes::new(&mut analysis);
+    let scopes = Scopes::new(&analysis);
     let mut facts = AliasFacts {
         source_map: SourceMap::default(),
         statistics,

@@ -5,9 +5,9 @@
 //! relating the callee's exports as the caller relates what it passes for them.
 
 use crate::offset::Range;
-use crate::pointers::Analysis;
 use crate::pointers::frame::{Instance, Kind, Place};
 use crate::pointers::shared::Pointees;
+use crate::pointers::{Analysis, top_down};
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
@@ -91,13 +91,13 @@ pub struct Scopes {
 }
 
 impl Scopes {
-    pub fn new(analysis: &mut Analysis) -> Scopes {
+    pub fn new(analysis: &Analysis) -> Scopes {
         let start = |id| Incoming {
             exports: vec![Passed::default(); analysis.of(id).summary.objects.len()],
             ..Incoming::default()
         };
         let mut scopes = Scopes { incoming: (0..analysis.program.units.len() as u32).map(start).collect() };
-        analysis.top_down(|analysis, id| {
+        top_down(&analysis.levels, |id| {
             let (scope, names) = scopes.of(analysis, id);
             let instances = analysis.of(id).frame.instances.iter();
             instances
@@ -127,18 +127,9 @@ impl Scopes {
                     (identity, if is_fresh { Range::ZERO } else { base? })
                 }
                 (_, Place::Shared) => match analysis.shared.pointees(analysis.shared.node(frame.var(id, object))?) {
-                    Pointees::Listed(set) => (
-                        Identity::Unknown,
-                        set.iter()
-                            .map(|it| {
-                                if analysis.shared.objects[it.object as usize].pool.is_some() {
-                                    Range::ANY
-                                } else {
-                                    it.offset.range()
-                                }
-                            })
-                            .reduce(Range::widen)?,
-                    ),
+                    Pointees::Listed(set) => {
+                        (Identity::Unknown, set.iter().map(|it| it.offset.range()).reduce(Range::widen)?)
+                    }
                     Pointees::Wild(_) => (Identity::Unknown, Range::ANY),
                 },
             };

@@ -9,12 +9,10 @@ use crate::offset::{Offset, Span};
 use crate::pointers::frame::{Pointer, Var};
 use crate::pointers::shared::{Pointees, Shared};
 use crate::source_map::LocationId;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 /// An object with more pairs of read and written spans is treated as one cell.
 const MAX_PAIRS: usize = 1 << 20;
-/// Past this many distinct spans, further accesses through a proxy cover its members whole.
-const MAX_PROXY_SPANS: usize = 400;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Side {
@@ -54,7 +52,6 @@ pub struct Hubs<'a> {
     sources: Lists<u32>,
     by_request: FxHashMap<Request, Option<u32>>,
     pending: Vec<(Request, u32)>,
-    proxy_spans: FxHashMap<u32, FxHashSet<Span>>,
     by_cell: FxHashMap<(u32, Span, Side), u32>,
     /// Each with its object.
     cells: Vec<(u32, (Span, Side, u32))>,
@@ -88,7 +85,6 @@ impl<'a> Hubs<'a> {
             sources: Lists::grouped(nodes.len(), inflows.iter().copied()),
             by_request: FxHashMap::default(),
             pending: Vec::new(),
-            proxy_spans: FxHashMap::default(),
             by_cell: FxHashMap::default(),
             cells: Vec::new(),
             locations: Vec::new(),
@@ -116,33 +112,18 @@ impl<'a> Hubs<'a> {
         let hub = match pointees {
             Pointees::Listed([]) => None,
             Pointees::Listed(&[only]) if side != Side::DeepWrite => self.cell(only, span, side),
-            _ => Some(self.deferred(request)),
+            _ => {
+                let hub = self.add(None);
+                self.pending.push((request, hub));
+                Some(hub)
+            }
         };
         self.by_request.insert(request, hub);
         hub
     }
 
-    /// A hub whose edges are added later.
-    fn deferred(&mut self, request: Request) -> u32 {
-        if let Some(&Some(known)) = self.by_request.get(&request) {
-            return known;
-        }
-        let hub = self.add(None);
-        self.pending.push((request, hub));
-        self.by_request.insert(request, Some(hub));
-        hub
-    }
-
     fn cell(&mut self, pointer: Pointer, span: Option<Span>, side: Side) -> Option<u32> {
         let object = &self.shared.objects[pointer.object as usize];
-        if let Some(pool) = object.pool {
-            // Its own hub keeps this from recursing, and a proxy that contains itself from shifting for ever.
-            let spans = self.proxy_spans.entry(pool).or_default();
-            let span = span
-                .map(|span| pointer.offset.span(span))
-                .filter(|&span| spans.contains(&span) || (spans.len() < MAX_PROXY_SPANS && spans.insert(span)));
-            return Some(self.deferred((pool, span, side)));
-        }
         let (offset, relative) = span.map_or((Offset::ZERO, Span::ALL), |span| (pointer.offset, span));
         let span =
             object.span(offset, relative, !side.is_read()).filter(|_| self.reads_constants || !object.is_constant)?;

@@ -137,6 +137,16 @@ fn probe_parameters(analysis: &Analysis, id: u32, draft: &mut Draft) {
     let (unit, summary) = (analysis.program.unit(id), &analysis.of(id).summary);
     let children = Lists::grouped(summary.objects.len(), summary.links.iter().map(|link| (link.parent, link.child)));
     for (probe, values) in unit.parameter_probes.iter().zip(&unit.body.source_parameters) {
+        for (_, position) in unit.body.parameters.iter().zip(0..).filter(|(parameter, _)| values.contains(parameter)) {
+            let var = Var::Passed(id, position);
+            let is_shared = analysis.shared.node(var).is_some();
+            draft.wiring.hubs.extend(is_shared.then_some(HubUse {
+                vertex: probe.0,
+                var,
+                span: Span::ALL,
+                side: Side::DeepWrite,
+            }));
+        }
         let is_root = |kind: Kind| matches!(kind, Kind::Parameter(position) if values.contains(&unit.body.parameters[position as usize]));
         let is_below = children
             .reachable((0..).zip(&summary.objects).filter(|(_, export)| is_root(export.kind)).map(|(index, _)| index));

@@ -61,6 +61,8 @@ pub enum Var {
     /// By position: what shared calls pass to the unit, and get back.
     Parameter(u32, u32),
     Return(u32, u32),
+    /// By position: all that is passed for a parameter that is not summarised.
+    Passed(u32, u32),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -62,7 +62,9 @@ impl Analysis {
     }
 
     pub(super) fn find_weak_exports(&mut self) {
-        self.top_down(|analysis, id| {
+        let levels = std::mem::take(&mut self.levels);
+        let analysis = &mut *self;
+        super::top_down(&levels, |id| {
             let caller = analysis.of(id);
             let is_weak: Vec<bool> =
                 (0..caller.frame.objects.len() as u32).map(|object| analysis.is_weak(id, object)).collect();
@@ -89,5 +91,6 @@ impl Analysis {
             }
             changed
         });
+        self.levels = levels;
     }
 }

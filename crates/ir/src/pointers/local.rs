@@ -210,7 +210,10 @@ impl Solver<'_> {
         }
         for (&parameter, position) in unit.body.parameters.iter().zip(0..).filter(|&(&it, _)| unit.may_hold_pointer(it))
         {
-            let object = self.object(Kind::Parameter(position), false, None);
+            let object = match self.setting.saturated.contains(&(self.id, position)) {
+                true => self.term(Var::Passed(self.id, position)),
+                false => self.object(Kind::Parameter(position), false, None),
+            };
             self.add(parameter.0, Pointer::to(object));
         }
         for &(value, symbol) in &unit.body.addresses {
@@ -273,6 +276,11 @@ impl Solver<'_> {
         // Recursion keeps the callee's names, so that it comes to a fixed point.
         let rename = |key: u32| if is_recursive { key } else { key_of((id, call, key)) };
         let passing = if is_recursive { Transfer::Repeat } else { Transfer::COPY };
+        for (argument, position) in unit.arguments(call).zip(0..) {
+            if self.setting.saturated.contains(&(callee, position)) {
+                self.publish(Var::Passed(callee, position), argument);
+            }
+        }
         for (export, index) in summary.objects.iter().zip(0..) {
             let node = first + index;
             match export.kind {
@@ -591,7 +599,7 @@ impl Solver<'_> {
     fn link(&mut self, parent: u32, span: Span, node: u32, site: u32, is_lumped: bool) {
         let mut key = (self.memory[parent as usize].root, site);
         let is_crowded =
-            is_lumped || (self.objects.len() >= self.setting.budget.local_objects && !self.derived.contains_key(&key));
+            is_lumped || (self.derived.len() >= self.setting.budget.local_objects && !self.derived.contains_key(&key));
         if is_crowded {
             key.0 = NONE;
         }

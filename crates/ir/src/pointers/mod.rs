@@ -11,6 +11,7 @@ pub mod frame;
 mod interference;
 mod local;
 mod publish;
+mod saturation;
 mod schedule;
 pub mod shared;
 mod targets;
@@ -42,6 +43,7 @@ struct Setting<'a> {
     program: &'a Prepared,
     budget: Budget,
     schedule: Schedule,
+    saturated: &'a saturation::Parameters,
     /// Whether control can come back from an exception or a long jump.
     has_catchers: bool,
     /// A round that only finds call targets leaves out accesses that move no pointer.
@@ -137,19 +139,23 @@ pub fn analyze(mut program: Prepared, budget: Budget, on_stage: OnStage) -> Anal
         .collect();
     let rounds = if program.instructions <= SMALL_PROGRAM { MAX_ROUNDS } else { 2 };
     let mut known: Option<CallTargets> = None;
+    let mut saturated = saturation::Parameters::default();
     let mut number = 1;
-    let Round { units, callers, shared, mut levels } = loop {
+    let Round { units, callers, shared, levels } = loop {
         let is_last = number == rounds || indirect.is_empty();
         if is_last || known.is_none() {
             on_stage(if is_last { "pointers" } else { "call graph" });
         }
+        let budget = if is_last || program.instructions <= SMALL_PROGRAM { budget } else { budget.for_call_graph() };
         let schedule = Schedule::new(&program, &budget, known.as_ref());
+        let tracks_accesses = is_last || known.is_some();
         let round = run_round(Setting {
             program: &program,
             budget,
             schedule,
+            saturated: &saturated,
             has_catchers,
-            tracks_accesses: is_last || known.is_some(),
+            tracks_accesses,
         });
         if is_last {
             break round;
@@ -165,9 +171,11 @@ pub fn analyze(mut program: Prepared, budget: Budget, on_stage: OnStage) -> Anal
         if found == known {
             break round;
         }
+        if program.instructions > SMALL_PROGRAM {
+            saturated = saturation::saturated_parameters(&round);
+        }
         (known, number) = (found, number + 1);
     };
-    levels.push((program.units.len()..units.len()).map(|id| vec![id as u32]).collect());
     program.units.extend(callers.into_iter().map(Some));
     let mut analysis = Analysis { program, units, shared, levels, has_catchers };
     analysis.find_weak_exports();
@@ -220,7 +228,9 @@ fn run_round(setting: Setting) -> Round {
         if round.shared.targets.entered.is_empty() {
             roots = round.unreached(&setting, &rooted);
             if roots.is_empty() {
-                return Round { levels: setting.schedule.levels, ..round };
+                let mut levels = setting.schedule.levels;
+                levels.push((program.units.len()..round.units.len()).map(|id| vec![id as u32]).collect());
+                return Round { levels, ..round };
             }
         }
     }
@@ -335,16 +345,16 @@ impl Analysis {
             (callee, _) => callee.into_iter().map(FunctionId).collect(),
         }
     }
+}
 
-    /// Visits callers before callees. `visit` returns the callees whose state it changed, which may need another visit.
-    pub fn top_down(&mut self, mut visit: impl FnMut(&mut Analysis, u32) -> Vec<u32>) {
-        for component in self.levels.clone().into_iter().rev().flatten() {
-            let mut pending = component.clone();
-            while let Some(id) = pending.pop() {
-                for callee in visit(self, id) {
-                    if component.contains(&callee) && !pending.contains(&callee) {
-                        pending.push(callee);
-                    }
+/// Visits callers before callees. `visit` returns the callees whose state it changed, which may need another visit.
+pub fn top_down(levels: &[Vec<Vec<u32>>], mut visit: impl FnMut(u32) -> Vec<u32>) {
+    for component in levels.iter().rev().flatten() {
+        let mut pending = component.clone();
+        while let Some(id) = pending.pop() {
+            for callee in visit(id) {
+                if component.contains(&callee) && !pending.contains(&callee) {
+                    pending.push(callee);
                 }
             }
         }

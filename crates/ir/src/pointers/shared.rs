@@ -39,10 +39,9 @@ struct Node {
     sources: Vec<u32>,
     is_wild: bool,
     marks: u8,
-    /// Where its pointers go since it overflowed.
-    pool: Option<u32>,
-    is_pool: bool,
-    /// How many pools were loaded through to get here.
+    /// For all that is loaded through it, and all that is stored through it, where it is wild or flows into a wild node.
+    through: [Option<u32>; 2],
+    /// How many such nodes deep it lies.
     depth: u8,
 }
 
@@ -60,10 +59,8 @@ pub struct SharedObject {
     pub is_constant: bool,
     /// It has no contents to speak of: a function, or a string literal.
     pub is_inert: bool,
-    /// For a proxy, the node that holds what it stands for.
-    pub pool: Option<u32>,
     is_outside: bool,
-    marks: u8,
+    pub marks: u8,
     stores: Vec<Cell>,
     loads: Vec<Cell>,
 }
@@ -71,9 +68,7 @@ pub struct SharedObject {
 impl SharedObject {
     /// The bytes that an access through a pointer at `offset` touches, if it can.
     pub fn span(&self, offset: Offset, relative: Span, is_write: bool) -> Option<Span> {
-        if self.pool.is_some() {
-            return Some(offset.span(relative));
-        }
+        let offset = if relative == Span::ALL { Offset::ZERO } else { offset };
         offset.span(relative).within(self.size).filter(|_| !(self.is_inert || (is_write && self.is_constant)))
     }
 
@@ -92,6 +87,12 @@ pub enum Pointees<'a> {
 
 enum Task {
     Saturate(u32),
+    /// What passes `through` a wild node passes through this `source` of it.
+    Chain {
+        source: u32,
+        through: u32,
+        is_store: bool,
+    },
     /// A new use meets what its node already points to.
     Apply(u32, Use),
     Mark(u32, u8),
@@ -104,12 +105,9 @@ pub struct Shared {
     pub targets: Targets,
     pending: VecDeque<(u32, Pointer)>,
     tasks: Vec<Task>,
-    called_pools: rustc_hash::FxHashSet<(u32, u32)>,
     limit: usize,
-    pool_limit: usize,
     max_depth: u8,
     pub work: u64,
-    max_work: u64,
     wildly_loaded: u32,
     wildly_stored: u32,
 }
@@ -117,18 +115,15 @@ pub struct Shared {
 impl Shared {
     pub(super) fn new(setting: &Setting) -> Shared {
         let mut shared = Shared {
-            nodes: vec![Node::default(), Node::default()],
+            nodes: vec![Node { depth: u8::MAX, ..Node::default() }, Node { depth: u8::MAX, ..Node::default() }],
             by_var: FxHashMap::default(),
             objects: Vec::new(),
             targets: Targets::default(),
             pending: VecDeque::new(),
             tasks: Vec::new(),
-            called_pools: Default::default(),
             limit: setting.budget.shared_set,
-            pool_limit: crate::budget::knob("K_POOL", 4000),
-            max_depth: crate::budget::knob("K_DEPTH", 2) as u8,
+            max_depth: crate::budget::knob("K_DEPTH", 1) as u8,
             work: 0,
-            max_work: crate::budget::knob("K_WORK", 30) as u64 * 1_000_000,
             wildly_loaded: 0,
             wildly_stored: 1,
         };
@@ -175,10 +170,23 @@ impl Shared {
     /// Whether anything that `var` points to is accessed through shared pointers.
     pub fn is_contested(&self, var: Var) -> bool {
         self.node(var).is_some_and(|node| match self.pointees(node) {
-            Pointees::Listed(set) => set
-                .iter()
-                .map(|pointer| &self.objects[pointer.object as usize])
-                .any(|it| it.pool.is_some() || it.marks & CONTESTED != 0),
+            Pointees::Listed(set) => {
+                set.iter().map(|pointer| &self.objects[pointer.object as usize]).any(|it| it.marks & CONTESTED != 0)
+            }
+            Pointees::Wild(_) => true,
+        })
+    }
+
+    /// Whether all that `var` points to may be overwritten through wild pointers.
+    pub fn is_saturated(&self, var: Var) -> bool {
+        let is_overwritten = |pointer: &Pointer| {
+            self.objects[pointer.object as usize].stores.iter().any(|cell| {
+                cell.span == Span::ONWARD.within(self.objects[pointer.object as usize].size).unwrap_or(Span::ALL)
+                    && self.nodes[cell.node as usize].is_wild
+            })
+        };
+        self.node(var).is_some_and(|node| match self.pointees(node) {
+            Pointees::Listed(set) => !set.is_empty() && set.iter().all(is_overwritten),
             Pointees::Wild(_) => true,
         })
     }
@@ -216,7 +224,6 @@ impl Shared {
             location,
             is_constant: false,
             is_inert: false,
-            pool: None,
             is_outside: false,
             marks: 0,
             stores,
@@ -264,73 +271,71 @@ impl Shared {
 
     fn add(&mut self, id: u32, pointer: Pointer) {
         self.work += 1;
-        let node = &self.nodes[id as usize];
-        if node.is_wild {
+        let node = &mut self.nodes[id as usize];
+        if node.is_wild || node.set.len() > self.limit {
             return;
         }
-        if let Some(pool) = node.pool {
-            if pointer != node.set[0]
-                && let Some(news) = insert(&mut self.nodes[pool as usize].set, pointer)
-            {
-                self.pending.push_back((pool, news));
-                if self.nodes[pool as usize].set.len() > self.pool_limit || self.work > self.max_work {
-                    self.tasks.push(Task::Saturate(id));
-                }
+        if let Some(news) = insert(&mut node.set, pointer) {
+            if node.set.len() > self.limit {
+                self.tasks.push(Task::Saturate(id));
+            } else {
+                self.pending.push_back((id, news));
             }
-            return;
         }
-        let is_known = node.set.binary_search_by_key(&pointer.object, |it| it.object).is_ok();
-        if !is_known && node.set.iter().any(|&proxy| self.covers(proxy, pointer)) {
-            return;
-        }
-        let mut set = std::mem::take(&mut self.nodes[id as usize].set);
-        if let Some(news) = insert(&mut set, pointer) {
-            if self.objects[news.object as usize].pool.is_some() {
-                set.retain(|it| *it == news || !self.covers(news, *it));
-            }
-            self.pending.push_back((id, news));
-        }
-        let is_full = set.len() > self.limit;
-        self.nodes[id as usize].set = set;
-        if is_full {
-            self.overflow(id);
-        }
-    }
-
-    /// Whether `proxy` is one, and stands for `pointer` among others.
-    fn covers(&self, proxy: Pointer, pointer: Pointer) -> bool {
-        self.objects[proxy.object as usize].pool.is_some_and(|pool| {
-            let members = &self.nodes[pool as usize].set;
-            members.binary_search_by_key(&pointer.object, |it| it.object).is_ok_and(|at| {
-                let offset = members[at].offset.shifted(proxy.offset);
-                offset.widen(pointer.offset) == offset
-            })
-        })
-    }
-
-    fn overflow(&mut self, id: u32) {
-        let depth = self.nodes[id as usize].depth;
-        if depth > self.max_depth || self.work > self.max_work {
-            return self.tasks.push(Task::Saturate(id));
-        }
-        let members = std::mem::take(&mut self.nodes[id as usize].set);
-        let pool = self.new_node();
-        self.nodes[pool as usize] = Node { set: members, is_pool: true, depth, ..Node::default() };
-        self.allocate(id, None, None).pool = Some(pool);
-        self.nodes[id as usize].pool = Some(pool);
     }
 
     fn connect(&mut self, from: u32, to: u32, step: Offset) {
+        self.work += 1;
         let target = &mut self.nodes[to as usize];
-        if target.sources.last() != Some(&from) {
+        let is_new = target.sources.last() != Some(&from) && from != to;
+        if is_new {
             target.sources.push(from);
         }
-        if target.is_wild {
-            if target.marks != 0 {
-                self.tasks.push(Task::Mark(from, target.marks));
+        if !target.is_wild {
+            if from != to || step != Offset::ZERO {
+                self.add_use(from, Use::Move { to, step });
             }
-        } else if from != to || step != Offset::ZERO {
-            self.add_use(from, Use::Move { to, step });
+        } else if is_new {
+            self.tasks.extend((target.marks != 0).then_some(Task::Mark(from, target.marks)));
+            for is_store in [false, true] {
+                self.tasks.extend(target.through[usize::from(is_store)].map(|through| Task::Chain {
+                    source: from,
+                    through,
+                    is_store,
+                }));
+            }
+        }
+    }
+
+    /// The node for all that is loaded, or stored, through a node, at any offset.
+    fn through(&mut self, id: u32, is_store: bool) -> u32 {
+        let Node { through, depth, .. } = self.nodes[id as usize];
+        if let Some(known) = through[usize::from(is_store)] {
+            return known;
+        }
+        if depth >= self.max_depth {
+            self.tasks.push(Task::Mark(id, if is_store { WRITTEN_WILDLY } else { READ_WILDLY }));
+            return if is_store { self.wildly_stored } else { self.wildly_loaded };
+        }
+        let new = self.new_node();
+        self.nodes[new as usize].depth = depth + 1;
+        self.nodes[id as usize].through[usize::from(is_store)] = Some(new);
+        if self.nodes[id as usize].is_wild {
+            self.chain_sources(id, is_store);
+        } else {
+            let (span, by_owner) = (Span::ALL, false);
+            self.add_use(
+                id,
+                if is_store { Use::Store { from: new, span, by_owner } } else { Use::Load { to: new, span, by_owner } },
+            );
+        }
+        new
+    }
+
+    fn chain_sources(&mut self, id: u32, is_store: bool) {
+        let node = &self.nodes[id as usize];
+        if let Some(through) = node.through[usize::from(is_store)] {
+            self.tasks.extend(node.sources.iter().map(|&source| Task::Chain { source, through, is_store }));
         }
     }
 
@@ -341,7 +346,7 @@ impl Shared {
         self.nodes[id as usize].uses.push(usage);
         match self.nodes[id as usize].set[..] {
             [] => {}
-            [only] if !self.nodes[id as usize].is_pool && matches!(usage, Use::Move { .. }) => self.apply(usage, only),
+            [only] if matches!(usage, Use::Move { .. }) => self.apply(usage, only),
             _ => self.tasks.push(Task::Apply(id, usage)),
         }
     }
@@ -353,6 +358,11 @@ impl Shared {
                     Task::Saturate(node) => self.saturate(node),
                     Task::Apply(node, usage) => {
                         self.nodes[node as usize].set.clone().into_iter().for_each(|it| self.apply(usage, it))
+                    }
+                    Task::Chain { source, through, is_store } => {
+                        let inner = self.through(source, is_store);
+                        let (from, to) = if is_store { (through, inner) } else { (inner, through) };
+                        self.connect(from, to, Offset::ZERO);
                     }
                     Task::Mark(node, marks) => self.mark(node, marks),
                 }
@@ -393,11 +403,6 @@ impl Shared {
             }
             Use::Call(site) => match object.symbol {
                 Some(Symbol::Function(function)) => self.targets.offer(site, Some(function)),
-                _ if let Some(pool) = object.pool => {
-                    if self.called_pools.insert((pool, site)) {
-                        self.add_use(pool, usage);
-                    }
-                }
                 _ if object.is_outside => self.targets.offer(site, None),
                 _ => {}
             },
@@ -418,18 +423,6 @@ impl Shared {
         let node = self.new_node();
         let object = &mut self.objects[object as usize];
         if is_store { &mut object.stores } else { &mut object.loads }.push(Cell { span, by_owner, node });
-        if let Some(pool) = object.pool {
-            self.nodes[node as usize].depth = self.nodes[pool as usize].depth + 1;
-            self.add_use(
-                pool,
-                if is_store {
-                    Use::Store { from: node, span, by_owner }
-                } else {
-                    Use::Load { to: node, span, by_owner }
-                },
-            );
-            return node;
-        }
         for other in others {
             let (from, to) = if is_store { (node, other) } else { (other, node) };
             self.connect(from, to, Offset::ZERO);
@@ -444,10 +437,10 @@ impl Shared {
         }
         node.set = PointerSet::new();
         let (marks, uses) = (std::mem::take(&mut node.marks), std::mem::take(&mut node.uses));
-        // All that held its proxy go wild with it.
-        if let Some(pool) = node.pool.take() {
-            self.nodes[pool as usize] = Node::default();
-        }
+        node.sources.sort_unstable();
+        node.sources.dedup();
+        self.chain_sources(id, false);
+        self.chain_sources(id, true);
         self.tasks.push(Task::Mark(id, marks));
         uses.into_iter().for_each(|usage| self.apply_wildly(id, usage));
     }
@@ -456,12 +449,12 @@ impl Shared {
         match usage {
             Use::Move { to, .. } => self.tasks.push(Task::Saturate(to)),
             Use::Load { to, .. } => {
-                self.tasks.push(Task::Mark(id, READ_WILDLY));
-                self.connect(self.wildly_loaded, to, Offset::ZERO);
+                let loaded = self.through(id, false);
+                self.connect(loaded, to, Offset::ZERO);
             }
             Use::Store { from, .. } => {
-                self.tasks.push(Task::Mark(id, WRITTEN_WILDLY));
-                self.connect(from, self.wildly_stored, Offset::ZERO);
+                let stored = self.through(id, true);
+                self.connect(from, stored, Offset::ZERO);
             }
             Use::Call(site) => {
                 self.tasks.push(Task::Mark(id, CALLED_WILDLY));
@@ -487,9 +480,6 @@ impl Shared {
         object.marks |= news;
         if let Some(Symbol::Function(function)) = object.symbol.filter(|_| news & CALLED_WILDLY != 0) {
             self.targets.add_wild_function(function);
-        }
-        if let Some(pool) = object.pool {
-            return self.tasks.push(Task::Mark(pool, news));
         }
         let anywhere = Pointer { object: id, offset: Offset::ANY };
         if news & READ_WILDLY != 0 {

@@ -1,0 +1,58 @@
+//! Finds the parameters that are not worth summarising.
+//!
+//! An interpreter passes its state to every function, and a saturated set can reach all of it. Following such memory
+//! per context costs most of the analysis and gains nothing, since shared memory may overwrite it anyway. So a round
+//! notes the parameters that only ever get such memory, and the next treats them as shared from the start.
+
+use super::Round;
+use super::frame::{Kind, Place};
+use crate::vertex::OriginKind;
+use rustc_hash::FxHashSet;
+
+/// By unit and position.
+pub type Parameters = FxHashSet<(u32, u32)>;
+
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Passed {
+    Nothing,
+    OnlySaturated,
+    Distinct,
+}
+
+pub(super) fn saturated_parameters(round: &Round) -> Parameters {
+    let mut passed: Vec<Vec<Passed>> =
+        round.units.iter().map(|unit| vec![Passed::Nothing; unit.summary.objects.len()]).collect();
+    super::top_down(&round.levels, |id| {
+        let frame = &round.units[id as usize].frame;
+        let classify = |(index, object): (u32, &super::frame::Object)| match (object.kind, object.place) {
+            (_, Place::Exported(export)) => passed[id as usize][export as usize],
+            (Kind::Fresh(allocation), _) if allocation.kind == OriginKind::Stack => Passed::Distinct,
+            _ if round.shared.is_saturated(frame.var(id, index)) => Passed::OnlySaturated,
+            (Kind::Fresh(_), _) => Passed::Distinct,
+            _ if round.shared.is_empty(frame.var(id, index)) => Passed::Nothing,
+            _ => Passed::Distinct,
+        };
+        let objects: Vec<Passed> = (0..).zip(&frame.objects).map(classify).collect();
+        let mut changed = Vec::new();
+        for instance in &frame.instances {
+            for (known, export) in passed[instance.callee as usize].iter_mut().zip(0..) {
+                for pointer in frame.image(instance, export) {
+                    if objects[pointer.object as usize] > *known {
+                        *known = objects[pointer.object as usize];
+                        changed.push(instance.callee);
+                    }
+                }
+            }
+        }
+        changed
+    });
+    let mut parameters = Parameters::default();
+    for ((unit, passed), id) in round.units.iter().zip(&passed).zip(0..) {
+        for (export, &passed) in unit.summary.objects.iter().zip(passed) {
+            if let (Kind::Parameter(position), Passed::OnlySaturated) = (export.kind, passed) {
+                parameters.insert((id, position));
+            }
+        }
+    }
+    parameters
+}
