@@ -36,10 +36,10 @@ fn line(site: &Value) -> u64 {
     site["line"].as_u64().unwrap_or(0)
 }
 
-/// The lines of each flow's source and sink.
-pub fn flows(bitcode: &Path, models: Option<&Path>) -> Result<BTreeSet<(u64, u64)>> {
+/// The lines of each flow's source and sink. The sources are the markers, unless a file of others is given.
+pub fn flows(bitcode: &Path, models: Option<&Path>, sources: Option<&Path>) -> Result<BTreeSet<(u64, u64)>> {
     let mut command = analyzer("flare-ifa", bitcode, models)?;
-    command.arg("--sources").arg(case::folder().join("sources.txt"));
+    command.arg("--sources").arg(sources.unwrap_or(&case::folder().join("sources.txt")));
     command.arg("--sinks").arg(case::folder().join("sinks.txt"));
     Ok(report(&mut command, "flows")?.iter().map(|flow| (line(&flow["source"]), line(&flow["sink"]))).collect())
 }

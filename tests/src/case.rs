@@ -2,7 +2,8 @@
 //!
 //! A case in `cases/taint` ends each sink's line with `// FLOW` or `// CLEAN`; one in `cases/alias` calls `MAYALIAS` or
 //! `NOALIAS`. A `CLEAN` or `NOALIAS` line that ends in `at -O0` is not held against optimised code. `// flags: ...`
-//! adds compiler flags, and `// not: clang-14 i386` names the compilers that cannot build the case.
+//! adds compiler flags, `// sources: fgets read` replaces the source markers, and `// not: clang-14 i386` names the
+//! compilers that cannot build the case.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -104,7 +105,9 @@ impl Case {
         if self.is_alias {
             return analyzers::aliases(bitcode, None);
         }
-        let flows = analyzers::flows(bitcode, None)?;
+        let (sources, file) = (self.directive("sources"), bitcode.with_extension("txt"));
+        fs::write(&file, sources.join("\n"))?;
+        let flows = analyzers::flows(bitcode, None, (!sources.is_empty()).then_some(&file))?;
         Ok(marks.keys().map(|&line| (line, flows.iter().any(|&(_, sink)| sink == line))).collect())
     }
 

@@ -81,7 +81,7 @@ fn try_program(text: &str, compiler: Compiler) -> Result<Outcome> {
     }
 
     compiler.bitcode(&source, &[], &bitcode)?;
-    let flows = analyzers::flows(&bitcode, Some(&models))?;
+    let flows = analyzers::flows(&bitcode, Some(&models), None)?;
     let aliases = analyzers::aliases(&bitcode, Some(&models))?;
     let is_reported = |event: &Event| match *event {
         Event::Flow { source, sink } => flows.contains(&(source, sink)),
