@@ -31,7 +31,7 @@ struct Args {
     /// Only this function's pairs, pointers or calls; * is a wildcard
     #[arg(long, value_name = "NAME", conflicts_with_all = ["query", "queries", "points_to", "check", "why"])]
     function: Vec<String>,
-    /// Which pairs to list
+    /// List pairs within each function, or across the program, globals included
     #[arg(long, value_enum, default_value_t = pairs::Scope::Function)]
     scope: pairs::Scope,
     /// Count the pairs instead of listing them

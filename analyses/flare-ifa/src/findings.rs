@@ -153,7 +153,10 @@ impl Findings {
     /// Says what a step of a flow does, naming the source and the sink.
     pub(crate) fn describe(&self, flow: &Flow, action: Action) -> String {
         match action {
-            Action::Source => format!("source {}", self.source(flow).name),
+            Action::Source => match self.source(flow) {
+End { name, parameter: Some(position), .. } => format!("source {name} param{position}"),
+End { name, .. } => format!("source {name}"),
+},
             Action::Sink => format!("sink {}", self.sink(flow).name),
             _ => action.describe(self.names()),
         }

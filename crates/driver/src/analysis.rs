@@ -8,7 +8,7 @@ use anyhow::{Context, Result, anyhow};
 use flare_cli::read_text;
 use flare_core::{Graph, Method, Reachability, Vertex};
 use flare_ir::{
-    AliasFacts, FlowFacts, LoadError, LocationId, Models, OnStage, Options, Program, SourceMap, VertexInfo,
+    AliasFacts, FlowFacts, LocationId, Models, OnStage, Options, Program, SourceMap, VertexInfo,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -103,7 +103,7 @@ impl<F: Facts> Analysis<F> {
         }
 
         stages.start("load");
-        let program = containment::while_reading(modules.inputs, Program::load).map_err(with_way_out)?;
+        let program = containment::while_reading(modules.inputs, Program::load).map_err(inputs::with_way_out)?;
         let options = Options { sanitizers: functions_named(&program, sanitizers), max_memory: plan.memory };
         let (graph, facts) = F::lower(program, &models, &options, &|name| stages.start(name))?;
         stages.start("summaries and index");
@@ -184,16 +184,6 @@ fn functions_named(program: &Program, patterns: &[&str]) -> Vec<flare_ir::Functi
     functions.sort_unstable();
     functions.dedup();
     functions
-}
-
-fn with_way_out(error: LoadError) -> anyhow::Error {
-    match &error {
-        LoadError::Duplicate { second, .. } => anyhow!(
-            "{error}\nThey belong to different programs. Name the files of one program only, or leave the others out: \
-             --exclude '{second}'"
-        ),
-        _ => anyhow!("{error}"),
-    }
 }
 
 fn cache_for(settings: &Settings) -> Option<Cache> {

@@ -13,7 +13,7 @@ use flare_core::Method;
 #[non_exhaustive]
 pub struct Settings {
     /// Bitcode, textual IR, archives of LTO objects, directories of those, or a compile_commands.json
-    #[arg(required = true, value_name = "INPUT", help_heading = "Arguments")]
+    #[arg(required = true, value_name = "INPUT", help_heading = None)]
     pub inputs: Vec<PathBuf>,
     /// Leave out inputs, directories or archive members of this name; * is a wildcard
     #[arg(long, value_name = "NAME")]

@@ -15,9 +15,7 @@ const COMPARISONS_PER_BATCH: usize = 1 << 20;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub(crate) enum Scope {
-    /// Two pointers of one function
     Function,
-    /// Any two pointers, globals included
     Program,
 }
 

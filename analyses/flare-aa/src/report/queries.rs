@@ -4,7 +4,7 @@ use std::io::{self, BufRead, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail};
-use flare_cli::{decode_text, printable};
+use flare_cli::{decode_text, printable, warn};
 use flare_driver::{JsonReport, meaningful_lines, split_words};
 use rayon::prelude::*;
 use serde::Serialize;
@@ -33,6 +33,7 @@ impl<'a> Answers<'a> {
 
     pub fn of_file(aliases: &'a Aliases, path: &Path, text: &str, explains: bool) -> Result<Answers<'a>> {
         let lines: Vec<_> = meaningful_lines(text).collect();
+        if lines.is_empty() { warn(&format!("{} holds no queries", path.display())); }
         let answer = |&(number, line)| {
             Answer::of_line(aliases, line, explains).with_context(|| format!("{}:{number}", path.display()))
         };

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use annotate_snippets::{AnnotationKind, Element, Group, Level, Origin, Renderer, Snippet};
-use flare_cli::{count, printable};
+use flare_cli::{count, note, printable};
 use flare_driver::{SourceText, Step, fold, listing};
 
 use super::{coverage, headline, source_phrase};
@@ -54,6 +54,10 @@ pub(crate) fn write(findings: &Findings, style: Style, out: &mut dyn Write) -> i
         most_steps: if style.is_complete { usize::MAX } else { STEPS_SHOWN },
         most_sources: if is_cut { FEW_SOURCES } else { usize::MAX },
     };
+    let first_sink = findings.endpoints(&findings.flows[0])[1].location;
+    if let Some(file) = findings.names().file(first_sink).filter(|file| !file.path.exists()) {
+        note(&format!("{} is not there; pass --source-root to see the code", file.path.display()));
+    }
     for batch in groups.chunks(PATHS_PER_BATCH) {
         let paths = findings.steps(&batch.iter().map(|group| group[0]).collect::<Vec<_>>());
         batch

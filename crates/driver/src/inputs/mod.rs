@@ -7,9 +7,9 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::Path;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use flare_cli::{count, warn};
-use flare_ir::Input;
+use flare_ir::{Input, LoadError};
 use object::read::archive::ArchiveFile;
 use rustc_hash::FxHashSet;
 use walkdir::WalkDir;
@@ -42,6 +42,18 @@ pub(crate) fn gather(settings: &Settings) -> Result<Modules> {
     let hashed = gatherer.found.into_iter().map(|input| (xxh3_128(&input.bytes), input));
     let (hashes, inputs) = hashed.filter(|&(hash, _)| seen.insert(hash)).unzip();
     Ok(Modules { inputs, hashes })
+}
+
+/// Adds to a clash of definitions the `--exclude` that resolves it.
+pub(crate) fn with_way_out(error: LoadError) -> anyhow::Error {
+    let LoadError::Duplicate { first, second, .. } = &error else { return anyhow!("{error}") };
+    // Where the two paths part is usually a directory of tests or tools, with more clashes in it.
+    let mut components = first.split('/').zip(second.split('/'));
+    let (one, other) = components.find(|(one, other)| one != other).unwrap_or((first, second));
+    anyhow!(
+        "{error}\nThey belong to different programs. Name the files of one program only, or leave the others out, \
+         with --exclude '{one}' or --exclude '{other}'"
+    )
 }
 
 /// A pattern of `--exclude`. It names whole components of a path, or a member of an archive.
