@@ -3,7 +3,7 @@
 use crate::body::Value;
 use crate::graph::Assembly;
 use crate::pointers::Analysis;
-use crate::prepare::{Purpose, Site};
+use crate::prepare::{ArgumentProbes, Purpose, Site, SourceProbes};
 use crate::vertex::Legend;
 use crate::{FunctionId, LocationId, Models, OnStage, Options, Program, SourceMap, Statistics, VertexInfo};
 use flare_core::{Graph, Vertex};
@@ -17,6 +17,8 @@ pub struct FlowFacts {
     pub calls: Vec<CallSite>,
     /// By function and position: the vertices that make a parameter a source, with what it leads to.
     pub parameters: Vec<Vec<Vec<Vertex>>>,
+    /// Likewise for only the value and what it points to directly. A path from here shows how the pointer travels.
+    pub parameter_values: Vec<Vec<Vec<Vertex>>>,
     legend: Legend,
 }
 
@@ -29,6 +31,8 @@ pub struct CallSite {
     pub arguments: Vec<Argument>,
     /// As a source: the result and the bytes behind it.
     pub result: Option<Vertex>,
+    /// As a source: the result alone. A path from here shows how the pointer travels.
+    pub result_value: Option<Vertex>,
     /// As a source: where the library's model says that data arrives.
     pub inputs: Vec<Vertex>,
     /// Whether a model says where data arrives, even if nothing reads it.
@@ -70,18 +74,25 @@ pub fn flow_graph(
     let program = &analysis.program;
     let mut calls = Vec::new();
     let mut parameters = vec![Vec::new(); program.functions.len()];
+    let mut parameter_values = parameters.clone();
     for (id, unit) in program.numbered_units().filter(|(_, unit)| program.is_analysed[unit.body.function.0 as usize]) {
         calls.extend(unit.sites.iter().map(|site| call_site(&analysis, &assembly, id, site)));
-        let positions: &mut Vec<Vec<Vertex>> = &mut parameters[unit.body.function.0 as usize];
-        positions.resize(unit.parameter_probes.len(), Vec::new());
-        positions
-            .iter_mut()
-            .zip(&unit.parameter_probes)
-            .for_each(|(vertices, &probe)| vertices.extend(assembly.vertex(id, probe)));
+        let record = |functions: &mut Vec<Vec<Vec<Vertex>>>, choose: fn(&SourceProbes) -> Value| {
+            let positions = &mut functions[unit.body.function.0 as usize];
+            positions.resize(unit.parameter_probes.len(), Vec::new());
+            positions
+                .iter_mut()
+                .zip(&unit.parameter_probes)
+                .for_each(|(vertices, it)| vertices.extend(assembly.vertex(id, choose(it))));
+        };
+        record(&mut parameters, |probes| probes.whole);
+        record(&mut parameter_values, |probes| probes.shallow);
     }
     let source_map = std::mem::take(&mut analysis.program.source_map);
     let (built, ()) = rayon::join(|| assembly.into_graph(), || drop(analysis));
-    built.map(|(graph, legend)| (graph, FlowFacts { source_map, statistics, calls, parameters, legend }))
+    built.map(|(graph, legend)| {
+        (graph, FlowFacts { source_map, statistics, calls, parameters, parameter_values, legend })
+    })
 }
 
 fn call_site(analysis: &Analysis, assembly: &Assembly, id: u32, site: &Site) -> CallSite {
@@ -98,7 +109,7 @@ fn call_site(analysis: &Analysis, assembly: &Assembly, id: u32, site: &Site) -> 
     }
     let mut gates = vertices(id, &site.gates);
     gates.extend(site.call.filter(|_| site.is_sanitizer).into_iter().flat_map(|call| assembly.outputs_of(id, call)));
-    let argument = |probes: &crate::prepare::ArgumentProbes| Argument {
+    let argument = |probes: &ArgumentProbes| Argument {
         read: assembly.vertex(id, probes.read),
         written: assembly.vertex(id, probes.written),
         gates: vertices(id, &probes.gates),
@@ -108,7 +119,8 @@ fn call_site(analysis: &Analysis, assembly: &Assembly, id: u32, site: &Site) -> 
         callees,
         is_indirect: site.is_indirect,
         arguments: site.arguments.iter().map(argument).collect(),
-        result: assembly.vertex(id, site.result),
+        result: assembly.vertex(id, site.result.whole),
+        result_value: assembly.vertex(id, site.result.shallow),
         inputs,
         has_inputs,
         gates,

@@ -126,11 +126,15 @@ impl Scopes {
                     };
                     (identity, if is_fresh { Range::ZERO } else { base? })
                 }
-                (_, Place::Shared) => match analysis.shared.node(frame.var(id, object)).map(|it| analysis.shared.pointees(it)) {
-                    Some(Pointees::Listed(set)) => (Identity::Unknown, set.iter().map(|it| it.offset.range()).reduce(Range::widen)?),
-                    // The shared analysis never hears of an object that is only passed on.
-                    Some(Pointees::Wild(_)) | None => (Identity::Unknown, Range::ANY),
-                },
+                (_, Place::Shared) => {
+                    match analysis.shared.node(frame.var(id, object)).map(|it| analysis.shared.pointees(it)) {
+                        Some(Pointees::Listed(set)) => {
+                            (Identity::Unknown, set.iter().map(|it| it.offset.range()).reduce(Range::widen)?)
+                        }
+                        // The shared analysis never hears of an object that is only passed on.
+                        Some(Pointees::Wild(_)) | None => (Identity::Unknown, Range::ANY),
+                    }
+                }
             };
             Some(Name { object, identity, base, is_blurred: !info.is_single })
         };

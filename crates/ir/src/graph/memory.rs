@@ -75,10 +75,7 @@ pub fn wire(
 ) -> Wiring {
     let (frame, is_ordered) = (&analysis.of(id).frame, !analysis.program.unit(id).body.is_reentered);
     let objects = 0..frame.objects.len() as u32;
-    let is_void: Vec<bool> = objects
-        .clone()
-        .map(|it| frame.objects[it as usize].place == Place::Shared && analysis.shared.is_empty(frame.var(id, it)))
-        .collect();
+    let is_real: Vec<bool> = objects.clone().map(|object| analysis.is_real(id, object)).collect();
     let is_weak: Vec<bool> = objects.clone().map(|object| analysis.is_weak(id, object)).collect();
     let mut wiring = Wiring { overwrites: vec![false; analysis.of(id).summary.writes.len()], ..Wiring::default() };
     let mut touches = Vec::new();
@@ -94,8 +91,8 @@ pub fn wire(
                 continue;
             }
         };
-        let is_real = |pointer: &&Pointer| !is_void[pointer.object as usize] && admits(address, pointer.object);
-        let pointers: SmallVec<[&Pointer; 4]> = frame.sets[address as usize].iter().filter(is_real).collect();
+        let is_reached = |pointer: &&Pointer| is_real[pointer.object as usize] && admits(address, pointer.object);
+        let pointers: SmallVec<[&Pointer; 4]> = frame.sets[address as usize].iter().filter(is_reached).collect();
         for pointer in &pointers {
             let object = frame.objects[pointer.object as usize];
             let Some(span) = span_in(&analysis.program, object.kind, pointer.offset, relative, mode != Mode::Read)

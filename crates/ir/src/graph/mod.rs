@@ -12,8 +12,8 @@ mod narrowing;
 mod piece;
 
 use crate::body::Value;
-use crate::pointers::Analysis;
 use crate::pointers::frame::Var;
+use crate::pointers::{Analysis, Role};
 use crate::prepare::Purpose;
 use crate::program::Symbol;
 use crate::ssa::NOTHING;
@@ -56,9 +56,9 @@ impl Assembly {
                 .flat_map(|piece| std::mem::take(&mut piece.vertices))
                 .for_each(|info| _ = legend.add_vertex(info));
             let locations = unit.iter().flat_map(|unit| &unit.body.calls).map(|call| call.location);
-            first_label.push(
-                legend.add_calls(locations.map(|it| Some(it).filter(|&it| it != analysis.program.outside.location))),
-            );
+            let locations = locations.map(|it| Some(it).filter(|&it| it != analysis.program.outside.location));
+            // One more, for the second label of an entry.
+            first_label.push(legend.add_calls(locations.chain([None])));
         }
         let first_hub = legend.vertex_count();
         let mut assembly = Assembly {
@@ -121,6 +121,10 @@ impl Assembly {
         let hub = |index: u32| Vertex(first_hub + index);
         let mut edges = Vec::new();
         let mut origins: BTreeMap<Symbol, u32> = BTreeMap::new();
+        let entered = |(id, _): (u32, &Piece)| {
+            if let Role::Entry(callee) = analysis.of(id).role { Some((callee, id)) } else { None }
+        };
+        let entries: FxHashMap<u32, u32> = self.numbered_pieces().filter_map(entered).collect();
         let mut dispatchers: FxHashMap<(Vec<u32>, u32, bool), Vertex> = FxHashMap::default();
         for (id, piece) in self.numbered_pieces() {
             let own = |vertex: u32| Vertex(self.first_vertex[id as usize] + vertex);
@@ -136,7 +140,19 @@ impl Assembly {
                 ));
             }
             for dispatch in &piece.dispatches {
-                let key = (analysis.callees(id, dispatch.call), dispatch.position, dispatch.is_return);
+                let mut callees = analysis.callees(id, dispatch.call);
+                if dispatch.through_entry {
+                    let uses_memory = |&&callee: &&u32| {
+                        let summary = &analysis.of(callee).summary;
+                        !if dispatch.is_return { &summary.reads } else { &summary.writes }.is_empty()
+                    };
+                    callees =
+                        callees.iter().filter(uses_memory).filter_map(|callee| entries.get(callee).copied()).collect();
+                }
+                if callees.is_empty() {
+                    continue;
+                }
+                let key = (callees, dispatch.position, dispatch.is_return);
                 let dispatcher = *dispatchers.entry(key).or_insert_with_key(|(callees, ..)| {
                     let dispatcher = hub(hubs.add(None));
                     let port = |&callee: &u32| {

@@ -9,8 +9,8 @@ use crate::body::{Effect, Value};
 use crate::cfg::Cfg;
 use crate::lists::Lists;
 use crate::offset::Span;
-use crate::pointers::Analysis;
 use crate::pointers::frame::{Kind, Var};
+use crate::pointers::{Analysis, Role};
 use crate::prepare::{Observed, Purpose, Unit};
 use crate::program::Symbol;
 use crate::ssa::{Edges, NOTHING};
@@ -30,13 +30,15 @@ pub struct CallEdge {
     pub is_return: bool,
 }
 
-/// An argument or result of a call with many targets.
+/// An argument or result that passes through a hub.
 #[derive(Clone, Copy)]
 pub struct Dispatch {
     pub vertex: u32,
     pub call: u32,
     pub position: u32,
     pub is_return: bool,
+    /// The hub leads to the entries of the targets, not to the targets themselves.
+    pub through_entry: bool,
 }
 
 /// Where each kind of port starts among a unit's ports. Parameters come first.
@@ -141,7 +143,7 @@ fn probe_parameters(analysis: &Analysis, id: u32, draft: &mut Draft) {
             let var = Var::Passed(id, position);
             let is_shared = analysis.shared.node(var).is_some();
             draft.wiring.hubs.extend(is_shared.then_some(HubUse {
-                vertex: probe.0,
+                vertex: probe.whole.0,
                 var,
                 span: Span::ALL,
                 side: Side::DeepWrite,
@@ -151,10 +153,11 @@ fn probe_parameters(analysis: &Analysis, id: u32, draft: &mut Draft) {
         let is_below = children
             .reachable((0..).zip(&summary.objects).filter(|(_, export)| is_root(export.kind)).map(|(index, _)| index));
         for (index, export) in (0..).zip(&summary.objects).filter(|&(index, _)| is_below[index as usize]) {
-            export.reads.clone().for_each(|port| draft.graph.add(probe.0, draft.ports.first_read + port));
+            let source = if is_root(export.kind) { probe.shallow } else { probe.whole };
+            export.reads.clone().for_each(|port| draft.graph.add(source.0, draft.ports.first_read + port));
             if export.escapes {
                 draft.wiring.hubs.push(HubUse {
-                    vertex: probe.0,
+                    vertex: probe.whole.0,
                     var: Var::Export(id, index),
                     span: Span::ALL,
                     side: Side::DeepWrite,
@@ -173,16 +176,18 @@ fn pass_values(analysis: &Analysis, id: u32, pieces: &[Option<Piece>], edges: &m
         let results = call.results.iter().zip(0..).map(|(&value, position)| (value, position, true));
         let passed = arguments.chain(results).filter(|(value, ..)| value.is_some());
         let callees = analysis.callees(id, index);
-        if callees.len() > MAX_DIRECT_TARGETS {
-            dispatches.extend(passed.map(|(value, position, is_return)| Dispatch {
+        let is_wide = callees.len() > MAX_DIRECT_TARGETS;
+        if is_wide || analysis.of(id).frame.shared_calls.binary_search(&index).is_ok() {
+            let dispatch = |(value, position, is_return): (Value, u32, bool)| Dispatch {
                 vertex: value.0,
                 call: index,
                 position,
                 is_return,
-            }));
-            continue;
+                through_entry: !is_wide,
+            };
+            dispatches.extend(passed.clone().map(dispatch));
         }
-        for callee in callees {
+        for callee in callees.into_iter().filter(|_| !is_wide) {
             let layout = PortLayout::of(analysis, callee);
             let is_live = |&port: &u32| {
                 pieces[callee as usize].as_ref().is_none_or(|piece| piece.ports[port as usize] != NOTHING)
@@ -198,14 +203,41 @@ fn pass_values(analysis: &Analysis, id: u32, pieces: &[Option<Piece>], edges: &m
             }
         }
     }
+    if let Role::Entry(callee) = analysis.of(id).role {
+        split_entry(&PortLayout::of(analysis, callee), edges);
+    }
     dispatches
+}
+
+/// A shared call passes its values by edges of its own, but its memory by way of the callee's entry. So that values
+/// reach memory and memory reaches results, they pass through the entry too. Arguments do so under a second label, which
+/// has no return edges for results: from value to value, the call stays matched with its site.
+fn split_entry(layout: &PortLayout, edges: &mut Vec<CallEdge>) {
+    for at in 0..edges.len() {
+        let relabelled = CallEdge { call: 1, ..edges[at] };
+        if relabelled.port < layout.results {
+            edges[at] = relabelled;
+        } else if relabelled.port >= layout.writes {
+            edges.push(relabelled);
+        }
+    }
 }
 
 /// The roles that the unit's values have for sources, sinks, sanitizers and alias queries.
 fn queried_values(unit: &Unit, purpose: Purpose) -> Vec<(Value, u8)> {
-    let mut roles: Vec<(Value, u8)> = unit.parameter_probes.iter().map(|&probe| (probe, INPUT | PINNED)).collect();
+    let mut roles: Vec<(Value, u8)> = unit
+        .parameter_probes
+        .iter()
+        .flat_map(|it| [it.whole, it.shallow])
+        .map(|probe| (probe, INPUT | PINNED))
+        .collect();
     for site in &unit.sites {
-        let written = site.arguments.iter().map(|argument| &argument.written).chain(&site.inputs).chain([&site.result]);
+        let written = site
+            .arguments
+            .iter()
+            .map(|argument| &argument.written)
+            .chain(&site.inputs)
+            .chain([&site.result.whole, &site.result.shallow]);
         roles.extend(written.map(|&value| (value, INPUT | VISIBLE)));
         roles.extend(site.arguments.iter().map(|argument| (argument.read, OUTPUT | VISIBLE)));
         roles.extend(

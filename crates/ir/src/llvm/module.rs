@@ -63,7 +63,9 @@ pub fn read(module: &Module) -> Program {
     }
 
     reader.locations.start_function();
-    let mut globals: Vec<Global> = llvm_globals.iter().map(|&global| reader.global(global)).collect();
+    // A location needs a function.
+    let no_function = FunctionId(reader.find_or_declare("(global)", &mut functions));
+    let mut globals: Vec<Global> = llvm_globals.iter().map(|&global| reader.global(global, no_function)).collect();
     globals.push(Global { name: "memory at fixed addresses".to_owned(), ..Global::default() });
     let ModuleReader { locations, target, instructions, .. } = reader;
     Program { source_map: locations.map, functions, globals, target, instructions }
@@ -120,7 +122,7 @@ impl<'m> ModuleReader<'m> {
         }) as u32
     }
 
-    fn global(&mut self, global: Val<'m>) -> Global {
+    fn global(&mut self, global: Val<'m>, no_function: FunctionId) -> Global {
         let layout = self.shapes.layout;
         let variable = self.debug.attached_to(global);
         let ty = global.held_type();
@@ -128,8 +130,7 @@ impl<'m> ModuleReader<'m> {
         let size = ty.and_then(|ty| layout.size(ty)).filter(|&size| size > 0 && !global.is_declaration());
         Global {
             name: variable.and_then(|node| self.debug.name(node)).unwrap_or_else(|| global.name().into_owned()),
-            // A location needs a function, though a global has none.
-            location: variable.map(|node| self.locations.of(FunctionId(0), node)),
+            location: variable.map(|node| self.locations.of(no_function, node)),
             size,
             is_constant: global.is_constant_global(),
             is_exported: global.is_exported(),
@@ -142,14 +143,14 @@ impl<'m> ModuleReader<'m> {
     }
 }
 
-/// Whether the address is compared against, and otherwise only kept in pointers: the mark of a sentinel. A string in
+/// Whether it is never written by name, and is compared against or kept in several pointers: the mark of a sentinel. A string in
 /// one byte is always empty, so all its users may be kept apart.
 fn is_only_a_placeholder(global: Val) -> bool {
     let is_compared = |user: Val| user.opcode() == Some(Opcode::LLVMICmp);
     let is_harmless = |user: Val| match user.opcode() {
         Some(Opcode::LLVMStore) => user.operand(1) != Some(global),
         Some(Opcode::LLVMGetElementPtr) => false,
-        _ => !user.is_call(),
+        _ => true,
     };
     let is_kept = |user: Val| user.is_constant() || user.opcode() == Some(Opcode::LLVMStore);
     global.users().all(is_harmless)

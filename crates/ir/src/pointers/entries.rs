@@ -34,8 +34,11 @@ pub fn caller(program: &Prepared, callee: u32, role: Role, is_called: bool) -> U
         _ if is_open => *memory.get_or_insert_with(|| library_argument(program, &mut body)),
         _ => *memory.get_or_insert_with(|| outside.memory(program.purpose, &mut body, target.location)),
     };
-    let arguments = target.parameters.iter().map(|it| Values::from_slice(&[argument(it)])).collect();
+    let arguments: Vec<Values> = target.parameters.iter().map(|it| Values::from_slice(&[argument(it)])).collect();
     let results: Values = target.results.iter().map(|&result| body.temporary(target.class(result))).collect();
+    if let Role::Entry(_) = role {
+        (body.parameters, body.results) = (arguments.iter().flatten().copied().collect(), results.to_vec());
+    }
     body.call(Call::new(Callee::Direct(callee), arguments, results.clone(), outside.location));
     if is_open {
         // What a library returns may come back in any later call.

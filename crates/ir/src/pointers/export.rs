@@ -126,7 +126,7 @@ pub fn export(
         group.members.iter().for_each(|&member| objects[member as usize].place = Place::Exported(index));
     }
     Builder { id, solution, summary: Summary::default(), terms: Vec::new(), symbols: FxHashMap::default() }
-        .build(setting, unit, &groups)
+        .build(setting, unit, role, &groups)
 }
 
 /// Many loaded words are only numbers: nothing is done with what they would point to.
@@ -162,6 +162,7 @@ fn choose(
 ) -> Vec<Group> {
     let objects = &solution.frame.objects;
     let children = Lists::grouped(objects.len(), solution.links.iter().map(|link| (link.parent, link.child)));
+    let links = Lists::grouped(objects.len(), solution.links.iter().map(|link| (link.parent, *link)));
     let is_open = |object: u32| is_useful[object as usize] && objects[object as usize].place != Place::Shared;
     let mut is_taken = vec![false; objects.len()];
     let mut take = |object: u32| is_open(object) && !std::mem::replace(&mut is_taken[object as usize], true);
@@ -178,7 +179,9 @@ fn choose(
         queue.push_back((returned.filter(is_fresh).filter(|&it| take(it)).collect(), None));
     }
     let required = queue.len();
-    let mut globals = of_kind(|it| matches!(it, Kind::Symbol(_)));
+    let mut globals: Vec<u32> = of_kind(|it| matches!(it, Kind::Symbol(_))).collect();
+    globals.sort_by_key(|&global| objects[global as usize].kind.symbol());
+    let mut globals = globals.into_iter();
     let (mut groups, mut spent) = (Vec::<Group>::new(), 0);
     while let Some((members, home)) = queue.pop_front().or_else(|| globals.find(|&it| take(it)).map(alone)) {
         let mut footprint = Footprint::default();
@@ -199,8 +202,10 @@ fn choose(
             continue;
         }
         spent += cost;
-        let linked = members.iter().flat_map(|&member| &children[member as usize]);
-        queue.extend(linked.copied().filter(|&it| take(it)).map(alone));
+        // In an order that does not depend on how solving went, or recursion would never repeat a summary.
+        let mut linked: Vec<&Link> = members.iter().flat_map(|&member| &links[member as usize]).collect();
+        linked.sort_unstable_by_key(|link| (link.span, link.site));
+        queue.extend(linked.into_iter().map(|link| link.child).filter(|&it| take(it)).map(alone));
         let mut housed: Vec<SmallVec<[u32; 1]>> = vec![SmallVec::new(); footprint.writes.len()];
         for (span, set) in cells() {
             if let Some(port) = tightest(&footprint.writes, |it| *it, *span) {
@@ -240,7 +245,7 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    fn build(mut self, setting: &Setting, unit: &Unit, groups: &[Group]) -> Exported {
+    fn build(mut self, setting: &Setting, unit: &Unit, role: Role, groups: &[Group]) -> Exported {
         let Solution { frame, links, contents, may_unwind, .. } = self.solution;
         for (group, object) in groups.iter().zip(0..) {
             let first = frame.objects[group.members[0] as usize];
@@ -289,7 +294,7 @@ impl Builder<'_> {
                 self.summary.stored.push(set);
             }
         }
-        for &result in &unit.body.results {
+        for &result in unit.body.results.iter().filter(|_| role == Role::Function) {
             let mut set = self.translate(frame.pointers(result));
             // A function that returns only literals may still be named as a source, of the bytes behind its result.
             if set.is_empty()
@@ -329,7 +334,9 @@ impl Builder<'_> {
         let symbols =
             set.iter().filter(|pointer| matches!(objects[pointer.object as usize].kind, Kind::Symbol(_))).count();
         let (mut translated, mut shared) = (PointerSet::new(), PointerSet::new());
-        for &pointer in set {
+        let mut set = PointerSet::from_slice(set);
+        set.sort_by_key(|pointer| objects[pointer.object as usize].kind.symbol());
+        for pointer in set {
             let object = match (objects[pointer.object as usize].place, objects[pointer.object as usize].kind) {
                 (Place::Exported(export), _) => export,
                 (_, Kind::Symbol(symbol)) if symbols <= MAX_NAMED_SYMBOLS => {

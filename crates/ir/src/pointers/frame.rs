@@ -88,6 +88,12 @@ pub enum Kind {
     Overflow,
 }
 
+impl Kind {
+    pub fn symbol(self) -> Option<Symbol> {
+        if let Kind::Symbol(symbol) = self { Some(symbol) } else { None }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Place {
     /// It is, or is part of, this object of the summary.

@@ -61,31 +61,39 @@ impl Analysis {
         }
     }
 
-    pub(super) fn find_weak_exports(&mut self) {
+    /// Whether an object of a unit stands for any memory at all.
+    pub fn is_real(&self, id: u32, object: u32) -> bool {
+        let Analyzed { frame, is_real, .. } = self.of(id);
+        match (frame.objects[object as usize].place, frame.objects[object as usize].kind) {
+            (Place::Exported(export), Kind::Parameter(_) | Kind::Loaded) => is_real[export as usize],
+            (Place::Shared, _) => !self.shared.is_empty(frame.var(id, object)),
+            _ => true,
+        }
+    }
+
+    /// Tells every unit which of its exports are real, and which weak.
+    pub(super) fn pass_down_facts(&mut self) {
         let levels = std::mem::take(&mut self.levels);
-        let analysis = &mut *self;
         super::top_down(&levels, |id| {
-            let caller = analysis.of(id);
-            let is_weak: Vec<bool> =
-                (0..caller.frame.objects.len() as u32).map(|object| analysis.is_weak(id, object)).collect();
+            let objects = 0..self.of(id).frame.objects.len() as u32;
+            let facts: Vec<[bool; 2]> = objects.map(|it| [self.is_real(id, it), self.is_weak(id, it)]).collect();
             let mut changed = Vec::new();
-            for instance in caller.frame.instances.clone() {
-                let (frame, callee) = (&analysis.of(id).frame, analysis.of(instance.callee));
-                let is_settled = |(export, is_weak): (&super::frame::Export, &bool)| {
-                    *is_weak || (export.reads.is_empty() && export.writes.is_empty())
-                };
-                if callee.summary.objects.iter().zip(&callee.is_weak).all(is_settled) {
-                    continue;
-                }
-                let mut weak = conflicts(frame, &instance, &callee.summary);
-                for (weak, index) in weak.iter_mut().zip(0..) {
-                    *weak |= callee.is_weak[index as usize]
-                        || frame.image(&instance, index).iter().any(|it| is_weak[it.object as usize]);
+            for instance in self.of(id).frame.instances.clone() {
+                let (frame, callee) = (&self.of(id).frame, self.of(instance.callee));
+                let [real, mut weak] = [(0, &callee.is_real), (1, &callee.is_weak)].map(|(fact, known)| {
+                    let is_passed =
+                        |export| frame.image(&instance, export).iter().any(|it| facts[it.object as usize][fact]);
+                    known.iter().zip(0..).map(|(&known, export)| known || is_passed(export)).collect::<Vec<bool>>()
+                });
+                if callee.summary.reads.iter().chain(&callee.summary.writes).any(|port| !weak[port.object as usize]) {
+                    let conflicts = conflicts(frame, &instance, &callee.summary);
+                    weak.iter_mut().zip(conflicts).for_each(|(weak, conflicts)| *weak |= conflicts);
                 }
                 // What is loaded from a weak object may differ from one load to the next. Parents come first.
                 callee.summary.links.iter().for_each(|link| weak[link.child as usize] |= weak[link.parent as usize]);
-                if weak != callee.is_weak {
-                    analysis.units[instance.callee as usize].is_weak = weak;
+                if weak != callee.is_weak || real != callee.is_real {
+                    let callee = &mut self.units[instance.callee as usize];
+                    (callee.is_weak, callee.is_real) = (weak, real);
                     changed.push(instance.callee);
                 }
             }

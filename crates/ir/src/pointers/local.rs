@@ -23,6 +23,15 @@ const MAX_SPANS: usize = 192;
 /// calls would be a hundred objects.
 const ALLOCATIONS_PER_CELL: usize = 2;
 
+/// Whether a callee is in a cycle with its caller.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Recursion {
+    None,
+    Exact,
+    /// Offsets keep growing from pass to pass, so each step is taken to repeat for ever.
+    Widening,
+}
+
 #[derive(Clone, Copy)]
 enum Use {
     Move {
@@ -112,13 +121,13 @@ fn key_of(parts: (u32, u32, u32)) -> u32 {
     (FxBuildHasher.hash_one(parts) >> 16) as u32
 }
 
-/// `summary_of` also tells whether the callee is in a cycle with this unit; it gives `None` where a call is to be shared.
+/// `summary_of` gives `None` where a call is to be shared.
 pub fn solve<'a>(
     setting: &Setting,
     id: u32,
     unit: &Unit,
     role: Role,
-    summary_of: &dyn Fn(u32) -> Option<(&'a Summary, bool)>,
+    summary_of: &dyn Fn(u32) -> Option<(&'a Summary, Recursion)>,
 ) -> Solution {
     let mut solver = Solver {
         setting,
@@ -210,18 +219,26 @@ impl Solver<'_> {
         }
         for (&parameter, position) in unit.body.parameters.iter().zip(0..).filter(|&(&it, _)| unit.may_hold_pointer(it))
         {
-            let object = match self.setting.saturated.contains(&(self.id, position)) {
-                true => self.term(Var::Passed(self.id, position)),
-                false => self.object(Kind::Parameter(position), false, None),
+            let object = match self.role {
+                Role::Entry(callee) => self.term(Var::Parameter(callee, position)),
+                _ if self.setting.saturated.contains(&(self.id, position)) => self.term(Var::Passed(self.id, position)),
+                _ => self.object(Kind::Parameter(position), false, None),
             };
             self.add(parameter.0, Pointer::to(object));
+        }
+        if let Role::Entry(callee) = self.role {
+            unit.body
+                .results
+                .iter()
+                .zip(0..)
+                .for_each(|(&it, position)| self.publish(Var::Return(callee, position), it));
         }
         for &(value, symbol) in &unit.body.addresses {
             self.add_symbol(value.0, symbol);
         }
     }
 
-    fn add_effect(&mut self, effect: &Effect, frame: &Frame, summaries: &[(&Summary, bool)], runs_once: bool) {
+    fn add_effect(&mut self, effect: &Effect, frame: &Frame, summaries: &[(&Summary, Recursion)], runs_once: bool) {
         match *effect {
             Effect::Allocate { to, kind, size, .. } if self.unit.may_hold_pointer(to) => {
                 let location = self.unit.body.values[to.index()].location;
@@ -249,15 +266,6 @@ impl Solver<'_> {
                         .zip(0..)
                         .for_each(|(&it, position)| self.add_term(it, Var::Result(self.id, index, position)));
                 }
-                if let Role::Entry(callee) = self.role {
-                    for (argument, position) in self.unit.arguments(index).zip(0..) {
-                        self.add_term(argument, Var::Parameter(callee, position));
-                    }
-                    call.results
-                        .iter()
-                        .zip(0..)
-                        .for_each(|(&it, position)| self.publish(Var::Return(callee, position), it));
-                }
                 for at in frame.instances_of(index) {
                     self.instantiate(frame.instances[at], summaries[at], runs_once && call.timing == Timing::Once);
                 }
@@ -269,13 +277,14 @@ impl Solver<'_> {
     fn instantiate(
         &mut self,
         Instance { call, callee, first }: Instance,
-        (summary, is_recursive): (&Summary, bool),
+        (summary, recursion): (&Summary, Recursion),
         runs_once: bool,
     ) {
         let (id, unit) = (self.id, self.unit);
+        let (is_recursive, widens) = (recursion != Recursion::None, recursion == Recursion::Widening);
         // Recursion keeps the callee's names, so that it comes to a fixed point.
         let rename = |key: u32| if is_recursive { key } else { key_of((id, call, key)) };
-        let passing = if is_recursive { Transfer::Repeat } else { Transfer::COPY };
+        let passing = if widens { Transfer::Repeat } else { Transfer::COPY };
         for (argument, position) in unit.arguments(call).zip(0..) {
             if self.setting.saturated.contains(&(callee, position)) {
                 self.publish(Var::Passed(callee, position), argument);
@@ -324,7 +333,7 @@ impl Solver<'_> {
         }
         let gather = |solver: &mut Self, pointers: &[Pointer], to: u32| {
             for pointer in pointers {
-                let step = if is_recursive && !matches!(summary.objects[pointer.object as usize].kind, Kind::Fresh(_)) {
+                let step = if widens && !matches!(summary.objects[pointer.object as usize].kind, Kind::Fresh(_)) {
                     pointer.offset.repeated()
                 } else {
                     pointer.offset
@@ -408,14 +417,14 @@ impl Solver<'_> {
     }
 
     fn add_term(&mut self, value: Value, var: Var) {
-        if value.is_some() && (self.unit.may_hold_pointer(value) || matches!(self.role, Role::Entry(_))) {
+        if self.unit.may_hold_pointer(value) {
             let object = self.term(var);
             self.add(value.0, Pointer::to(object));
         }
     }
 
     fn publish(&mut self, var: Var, value: Value) {
-        if self.unit.may_hold_pointer(value) || (value.is_some() && matches!(self.role, Role::Entry(_))) {
+        if self.unit.may_hold_pointer(value) {
             self.published.push((var, value.0));
             self.make_exposing(value.0);
         }

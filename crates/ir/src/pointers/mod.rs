@@ -16,6 +16,7 @@ mod schedule;
 pub mod shared;
 mod targets;
 
+pub use entries::Role;
 pub use interference::conflicts;
 
 use crate::body::{Call, Callee};
@@ -25,15 +26,16 @@ use crate::offset::{Offset, Span};
 use crate::prepare::{Prepared, Purpose, Site, Unit};
 use crate::program::Symbol;
 use crate::{FunctionId, OnStage};
-use entries::Role;
 use frame::{Frame, Kind, Summary};
+use local::Recursion;
 use publish::Constraint;
 use rayon::prelude::*;
 use schedule::{Binding, CallTargets, Schedule};
 use shared::Shared;
 
 /// A recursive component whose summaries still change after this many passes shares its inner calls instead.
-const MAX_PASSES: usize = 10;
+const MAX_PASSES: usize = 12;
+const EXACT_PASSES: usize = 6;
 /// Up to this many instructions, rounds go on while they sharpen the call graph.
 const SMALL_PROGRAM: u64 = 30_000;
 const MAX_ROUNDS: usize = 5;
@@ -97,7 +99,9 @@ pub struct Analyzed {
     pub summary: Summary,
     /// By export; see `interference`.
     pub is_weak: Vec<bool>,
-    role: Role,
+    /// By export: whether any caller passes memory for it. Many stand for numbers that might have been pointers.
+    pub is_real: Vec<bool>,
+    pub role: Role,
     constraints: Vec<Constraint>,
 }
 
@@ -107,6 +111,7 @@ impl Default for Analyzed {
             frame: Frame::default(),
             summary: Summary::default(),
             is_weak: Vec::new(),
+            is_real: Vec::new(),
             role: Role::Function,
             constraints: Vec::new(),
         }
@@ -178,7 +183,7 @@ pub fn analyze(mut program: Prepared, budget: Budget, on_stage: OnStage) -> Anal
     };
     program.units.extend(callers.into_iter().map(Some));
     let mut analysis = Analysis { program, units, shared, levels, has_catchers };
-    analysis.find_weak_exports();
+    analysis.pass_down_facts();
     analysis
 }
 
@@ -247,7 +252,7 @@ impl Round {
 
     fn add_callers(&mut self, setting: &Setting, callers: Vec<(Unit, Role)>) {
         let first = self.units.len();
-        let summary_of = |callee: u32| Some((&self.units[callee as usize].summary, false));
+        let summary_of = |callee: u32| Some((&self.units[callee as usize].summary, Recursion::None));
         let solve = |(at, (unit, role)): (usize, &(Unit, Role))| {
             analyze_unit(setting, (first + at) as u32, unit, *role, &summary_of)
         };
@@ -283,7 +288,7 @@ fn analyze_unit<'a>(
     id: u32,
     unit: &Unit,
     role: Role,
-    summary_of: &dyn Fn(u32) -> Option<(&'a Summary, bool)>,
+    summary_of: &dyn Fn(u32) -> Option<(&'a Summary, Recursion)>,
 ) -> Analyzed {
     let mut solution = local::solve(setting, id, unit, role, summary_of);
     export::tidy_links(&mut solution, setting.program.word);
@@ -292,24 +297,25 @@ fn analyze_unit<'a>(
     let mut exported = export::export(setting, id, unit, role, &mut solution, &footprints);
     let constraints = publish::publish(id, unit, role, &mut solution, &mut exported, &footprints);
     let is_weak = vec![false; exported.summary.objects.len()];
-    Analyzed { frame: solution.frame, summary: exported.summary, is_weak, role, constraints }
+    Analyzed { frame: solution.frame, summary: exported.summary, is_real: is_weak.clone(), is_weak, role, constraints }
 }
 
 /// Solves the members afresh until each was solved with the summaries that came out.
 fn analyze_component(setting: &Setting, members: &[u32], done: &[Analyzed]) -> Vec<Analyzed> {
     let mut solved: Vec<Analyzed> = members.iter().map(|_| Analyzed::default()).collect();
-    let solve = |id: u32, solved: Option<&[Analyzed]>| {
+    let solve = |id: u32, solved: Option<(&[Analyzed], Recursion)>| {
         let summary_of = |callee: u32| match members.iter().position(|&member| member == callee) {
-            Some(at) => solved.map(|solved| (&solved[at].summary, true)),
-            None => Some((&done[callee as usize].summary, false)),
+            Some(at) => solved.map(|(solved, recursion)| (&solved[at].summary, recursion)),
+            None => Some((&done[callee as usize].summary, Recursion::None)),
         };
         analyze_unit(setting, id, setting.program.unit(id), Role::Function, &summary_of)
     };
     let mut is_stale = vec![true; members.len()];
-    for _ in 0..MAX_PASSES {
+    for pass in 0..MAX_PASSES {
+        let recursion = if pass < EXACT_PASSES { Recursion::Exact } else { Recursion::Widening };
         for (at, &id) in members.iter().enumerate() {
             if std::mem::take(&mut is_stale[at]) {
-                let next = solve(id, Some(&solved));
+                let next = solve(id, Some((&solved, recursion)));
                 let has_changed = next.summary != solved[at].summary;
                 solved[at] = next;
                 for (is_stale, member) in is_stale.iter_mut().zip(&solved).filter(|_| has_changed) {

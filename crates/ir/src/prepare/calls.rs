@@ -2,7 +2,7 @@
 
 use super::copies::Copy;
 use super::modelling::Modelling;
-use super::probes::{self, ArgumentProbes, Depth};
+use super::probes::{self, ArgumentProbes, Depth, SourceProbes};
 use super::{Context, Unit};
 use crate::body::{Body, Call, Callee, Class, Effect, Transfer, Value, Values};
 use crate::offset::Span;
@@ -20,7 +20,7 @@ pub struct Site {
     /// Its index among the lowered calls, unless a model replaced it.
     pub call: Option<u32>,
     pub arguments: Vec<ArgumentProbes>,
-    pub result: Value,
+    pub result: SourceProbes,
     pub inputs: Vec<Value>,
     pub gates: Vec<Value>,
     pub is_sanitizer: bool,
@@ -72,7 +72,7 @@ fn lower_call(context: &Context, body: &mut Body, mut call: Call, is_inert: &[bo
         is_indirect: callee.is_none() || call.was_indirect,
         call: None,
         arguments: Vec::new(),
-        result: Value::NONE,
+        result: SourceProbes::NONE,
         inputs: Vec::new(),
         gates: Vec::new(),
         is_sanitizer: function.is_some_and(|it| context.sanitizers.contains(&it)),

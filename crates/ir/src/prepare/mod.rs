@@ -12,7 +12,7 @@ mod specialization;
 
 pub use calls::Site;
 pub use observation::Observed;
-pub use probes::ArgumentProbes;
+pub use probes::{ArgumentProbes, SourceProbes};
 
 use crate::body::{Body, Call, Effect, Transfer, Value};
 use crate::models::Models;
@@ -38,8 +38,8 @@ pub struct Unit {
     /// By value: whether it may hold a pointer.
     pub carries: Vec<bool>,
     pub sites: Vec<Site>,
-    /// By source parameter: the value that makes it a source.
-    pub parameter_probes: Vec<Value>,
+    /// By source parameter: the values that make it a source.
+    pub parameter_probes: Vec<SourceProbes>,
     pub observed: Vec<Observed>,
 }
 
@@ -229,9 +229,7 @@ fn lower(context: &Context, source_map: &SourceMap, mut body: Body) -> Unit {
         body.variables = Vec::new();
         for parameter in body.source_parameters.clone() {
             let location = body.location;
-            let probe = probes::probe(&mut body, location);
-            parameter.iter().for_each(|&value| body.add_move(probe, value, Transfer::Data));
-            parameter_probes.push(probe);
+            parameter_probes.push(SourceProbes::of_values(&mut body, &parameter, location));
         }
     } else {
         observed = observation::observe(&mut body, source_map, context.target.word);

@@ -72,17 +72,41 @@ pub fn write(context: &Context, body: &mut Body, values: &[Value], depth: Depth,
     probe
 }
 
-/// A value that flows to the result of `call` and everything behind it.
-pub fn result(context: &Context, body: &mut Body, call: &Call) -> Value {
+/// A source with two strengths. A path from the weaker shows how the pointer travels, so it reads better.
+#[derive(Clone, Copy, Debug)]
+pub struct SourceProbes {
+    pub whole: Value,
+    /// For a result, the value alone; for a parameter, the value and what it points to directly.
+    pub shallow: Value,
+}
+
+impl SourceProbes {
+    pub const NONE: SourceProbes = SourceProbes { whole: Value::NONE, shallow: Value::NONE };
+
+    pub fn of_values(body: &mut Body, values: &[Value], location: LocationId) -> SourceProbes {
+        let (whole, shallow) = (probe(body, location), probe(body, location));
+        body.add_move(whole, shallow, Transfer::Data);
+        values.iter().for_each(|&value| body.add_move(shallow, value, Transfer::Data));
+        SourceProbes { whole, shallow }
+    }
+}
+
+/// For the result of `call` and the bytes behind it.
+pub fn result(context: &Context, body: &mut Body, call: &Call) -> SourceProbes {
     if let Some(destination) = call.arguments.first().filter(|_| call.has_sret) {
-        return write(context, body, destination, Depth::Pointers, call.location);
+        return SourceProbes {
+            whole: write(context, body, destination, Depth::Pointers, call.location),
+            shallow: Value::NONE,
+        };
     }
-    let mut found = write(context, body, &call.results, Depth::Pointee, call.location);
-    if !found.is_some() && !call.results.is_empty() {
-        found = probe(body, call.location);
+    if call.results.is_empty() {
+        return SourceProbes::NONE;
     }
-    call.results.iter().for_each(|&result| body.add_move(found, result, Transfer::Data));
-    found
+    let probes = SourceProbes::of_values(body, &call.results, call.location);
+    for address in addresses(context, body, &call.results, Depth::Pointee) {
+        body.store(address, Span::ONWARD, probes.whole, false);
+    }
+    probes
 }
 
 /// Passes what `address` points to through a value of its own, and returns that.
