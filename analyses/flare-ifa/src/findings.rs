@@ -154,9 +154,9 @@ impl Findings {
     pub(crate) fn describe(&self, flow: &Flow, action: Action) -> String {
         match action {
             Action::Source => match self.source(flow) {
-End { name, parameter: Some(position), .. } => format!("source {name} param{position}"),
-End { name, .. } => format!("source {name}"),
-},
+                End { name, parameter: Some(position), .. } => format!("source {name} param{position}"),
+                End { name, .. } => format!("source {name}"),
+            },
             Action::Sink => format!("sink {}", self.sink(flow).name),
             _ => action.describe(self.names()),
         }

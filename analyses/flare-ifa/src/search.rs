@@ -94,7 +94,10 @@ fn flows_of(number: u32, rule: &Bound, connection: impl Fn(usize, usize) -> Opti
                 ordinal: 0,
             })
         });
-        flows.min_by_key(|flow| (!flow.is_precise, !flow.has_precise_path))
+        let is_pointer_only = |flow: &Flow| rule.sources[flow.source as usize].is_pointer_only;
+        let doubt = |flow: &Flow| (!flow.is_precise, !flow.has_precise_path);
+        let best = flows.clone().filter(|flow| !is_pointer_only(flow)).min_by_key(doubt)?;
+        Some(flows.filter(is_pointer_only).find(|flow| doubt(flow) == doubt(&best)).unwrap_or(best))
     };
     sink_sites
         .par_iter()

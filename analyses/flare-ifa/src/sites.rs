@@ -25,6 +25,9 @@ pub(crate) struct Endpoint {
     pub vertex: Vertex,
     /// The call goes through a pointer, and this is one of several possible targets.
     pub is_guess: bool,
+    /// Taints a source's pointer but not the bytes behind it. It makes no flow, but explains one better: its path
+    /// shows how the pointer was passed along, which the shorter path of the bytes skips.
+    pub is_pointer_only: bool,
 }
 
 /// A rule, in terms of the graph. Endpoints are sorted by site.
@@ -128,12 +131,16 @@ impl<'a> Binder<'a> {
             {
                 let site = self.site(Site { function, location, parameter: Some(position) });
                 matched.sites.insert(site);
-                matched.endpoints.extend(vertices.iter().map(|&vertex| Endpoint {
+                let pointers = facts.parameter_values[function.0 as usize].get(position).into_iter().flatten();
+                let vertices =
+                    vertices.iter().map(|&vertex| (vertex, false)).chain(pointers.map(|&vertex| (vertex, true)));
+                matched.endpoints.extend(vertices.map(|(vertex, is_pointer_only)| Endpoint {
                     site,
                     argument: None,
                     location,
                     vertex,
                     is_guess: false,
+                    is_pointer_only,
                 }));
             }
         }
@@ -154,14 +161,14 @@ impl<'a> Binder<'a> {
         let (location, is_guess) = (call.location, call.is_indirect && call.callees.len() > 1);
         matched.sites.insert(site);
         // A call that may go elsewhere cleans nothing.
-        if entry.role != Role::Sanitizer || !is_guess {
-            matched.endpoints.extend(vertices.into_iter().map(|(argument, vertex)| Endpoint {
-                site,
-                argument,
-                location,
-                vertex,
-                is_guess,
-            }));
+        if entry.role == Role::Sanitizer && is_guess {
+            return;
+        }
+        for (argument, vertex) in vertices {
+            let whole = Endpoint { site, argument, location, vertex, is_guess, is_pointer_only: false };
+            let pointer = call.result_value.filter(|_| entry.role == Role::Source && argument.is_none());
+            matched.endpoints.push(whole);
+            matched.endpoints.extend(pointer.map(|vertex| Endpoint { vertex, is_pointer_only: true, ..whole }));
         }
     }
 

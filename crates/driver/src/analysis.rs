@@ -7,9 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, anyhow};
 use flare_cli::read_text;
 use flare_core::{Graph, Method, Reachability, Vertex};
-use flare_ir::{
-    AliasFacts, FlowFacts, LocationId, Models, OnStage, Options, Program, SourceMap, VertexInfo,
-};
+use flare_ir::{AliasFacts, FlowFacts, LocationId, Models, OnStage, Options, Program, SourceMap, VertexInfo};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::Xxh3Default;

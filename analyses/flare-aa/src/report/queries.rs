@@ -33,7 +33,9 @@ impl<'a> Answers<'a> {
 
     pub fn of_file(aliases: &'a Aliases, path: &Path, text: &str, explains: bool) -> Result<Answers<'a>> {
         let lines: Vec<_> = meaningful_lines(text).collect();
-        if lines.is_empty() { warn(&format!("{} holds no queries", path.display())); }
+        if lines.is_empty() {
+            warn(&format!("{} holds no queries", path.display()));
+        }
         let answer = |&(number, line)| {
             Answer::of_line(aliases, line, explains).with_context(|| format!("{}:{number}", path.display()))
         };

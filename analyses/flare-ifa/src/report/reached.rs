@@ -60,7 +60,7 @@ pub(crate) fn write_json(findings: &Findings, sites: &FxHashSet<u32>, report: &m
 /// Sanitizers are ignored: they belong to rules, and this is about none.
 fn reaches<'a>(findings: &'a Findings, sites: &FxHashSet<u32>) -> impl Iterator<Item = Reach<'a>> {
     let sources = findings.bindings.rules.iter().flat_map(|rule| &rule.sources);
-    let sources = sorted(sources.filter(|source| sites.contains(&source.site)).copied());
+    let sources = sorted(sources.filter(|source| sites.contains(&source.site) && !source.is_pointer_only).copied());
     let mut by_site: Vec<_> = sources.chunk_by(|a, b| a.site == b.site).map(<[Endpoint]>::to_vec).collect();
     by_site.sort_by_key(|endpoints| findings.end(&endpoints[0]).place);
     let mut readers = Readers::default();
