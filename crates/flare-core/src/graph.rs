@@ -1,0 +1,209 @@
+//! The program-valid graph.
+
+use crate::Error;
+use crate::csr::Csr;
+use crate::storage::stored;
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+/// Both copies of every vertex must be numbered below the flag bit of a `u32`.
+pub(crate) const MAX_VERTICES: usize = 1 << 29;
+pub(crate) const MAX_EDGES: usize = 1 << 30;
+pub(crate) const MAX_SITE: u32 = (1 << 31) - 2;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Vertex(pub u32);
+
+/// The number is the call site.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Label {
+    Epsilon,
+    Call(u32),
+    Return(u32),
+}
+
+impl Label {
+    fn encode(self) -> u32 {
+        match self {
+            Label::Epsilon => 0,
+            Label::Call(site) => site.min(MAX_SITE) * 2 + 1,
+            Label::Return(site) => site.min(MAX_SITE) * 2 + 2,
+        }
+    }
+
+    pub(crate) fn decode(code: u32) -> Label {
+        match code {
+            0 => Label::Epsilon,
+            _ if code % 2 == 1 => Label::Call(code / 2),
+            _ => Label::Return(code / 2 - 1),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct GraphBuilder {
+    pub(crate) functions: Vec<u32>,
+    context_free: Vec<u32>,
+    edges: Vec<[u32; 3]>,
+    error: Option<Error>,
+}
+
+impl GraphBuilder {
+    pub fn new() -> GraphBuilder {
+        GraphBuilder::default()
+    }
+
+    /// Adds `count` consecutive vertices and returns the first. The function is only a note: answers do not depend on it.
+    pub fn add_vertices(&mut self, function: u32, count: u32) -> Vertex {
+        let first = self.functions.len();
+        if first + count as usize > MAX_VERTICES {
+            self.error = Some(Error::TooLarge { what: "vertices", limit: MAX_VERTICES });
+        } else {
+            self.functions.resize(first + count as usize, function);
+        }
+        Vertex(first as u32)
+    }
+
+    pub fn add_edge(&mut self, from: Vertex, to: Vertex, label: Label) {
+        if matches!(label, Label::Call(site) | Label::Return(site) if site > MAX_SITE) {
+            self.error = Some(Error::TooLarge { what: "call sites", limit: MAX_SITE as usize });
+        }
+        self.edges.push([from.0, to.0, label.encode()]);
+    }
+
+    /// A path that passes through this vertex forgets its calls, and may then return anywhere. It suits a global.
+    pub fn mark_context_free(&mut self, vertex: Vertex) {
+        self.context_free.push(vertex.0);
+    }
+
+    /// Drops duplicate edges.
+    pub fn build(self) -> Result<Graph, Error> {
+        let GraphBuilder { functions, context_free, edges, error } = self;
+        let count = functions.len();
+        let highest = edges.iter().map(|edge| edge[0].max(edge[1])).chain(context_free.iter().copied()).max();
+        let missing =
+            highest.filter(|&vertex| vertex as usize >= count).map(|vertex| Error::NoSuchVertex { vertex, count });
+        let crowded = (edges.len() > MAX_EDGES).then_some(Error::TooLarge { what: "edges", limit: MAX_EDGES });
+        if let Some(error) = error.or(missing).or(crowded) {
+            return Err(error);
+        }
+        let mut graph = Graph {
+            functions,
+            is_context_free: vec![0; count],
+            targets: Csr::default(),
+            labels: Vec::with_capacity(edges.len()),
+        };
+        context_free.iter().for_each(|&vertex| graph.is_context_free[vertex as usize] = 1);
+        graph.targets.starts.reserve_exact(count);
+        graph.targets.items.reserve_exact(edges.len());
+        let by_source = Csr::grouped(count, edges.iter().zip(0..).map(|(edge, index)| (edge[0], index)));
+        let mut own: Vec<(u32, u32)> = Vec::new();
+        for from in by_source.indices() {
+            own.extend(by_source[from].iter().map(|&index| (edges[index as usize][2], edges[index as usize][1])));
+            own.sort_unstable();
+            own.dedup();
+            own.drain(..).for_each(|(label, to)| graph.push_edge(to, label));
+            graph.targets.close();
+        }
+        Ok(graph)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Graph {
+    functions: Vec<u32>,
+    is_context_free: Vec<u8>,
+    /// A vertex's edges are sorted by label, epsilon first.
+    pub(crate) targets: Csr,
+    pub(crate) labels: Vec<u32>,
+}
+
+stored!(Graph { functions, is_context_free, targets, labels });
+
+impl Graph {
+    fn push_edge(&mut self, to: u32, label: u32) {
+        self.targets.items.push(to);
+        self.labels.push(label);
+    }
+
+    pub fn vertex_count(&self) -> usize {
+        self.functions.len()
+    }
+
+    pub fn edge_count(&self) -> usize {
+        self.labels.len()
+    }
+
+    pub fn function_of(&self, vertex: Vertex) -> u32 {
+        self.functions[vertex.0 as usize]
+    }
+
+    pub fn is_context_free(&self, vertex: Vertex) -> bool {
+        self.is_free(vertex.0)
+    }
+
+    pub fn successors(&self, vertex: Vertex) -> impl Iterator<Item = (Vertex, Label)> + Clone {
+        self.edges_of(vertex.0).map(|(to, label)| (Vertex(to), label))
+    }
+
+    pub(crate) fn is_free(&self, vertex: u32) -> bool {
+        self.is_context_free[vertex as usize] != 0
+    }
+
+    pub(crate) fn edges_of(&self, vertex: u32) -> impl Iterator<Item = (u32, Label)> + Clone {
+        let labels = &self.labels[self.targets.range(vertex)];
+        self.targets[vertex].iter().zip(labels).map(|(&to, &label)| (to, Label::decode(label)))
+    }
+
+    pub(crate) fn has_edge(&self, from: u32, to: u32, label: Label) -> bool {
+        let (labels, code) = (&self.labels[self.targets.range(from)], label.encode());
+        self.targets[from][labels.partition_point(|&it| it < code)..labels.partition_point(|&it| it <= code)]
+            .contains(&to)
+    }
+
+    pub(crate) fn epsilon_targets(&self, vertex: u32) -> impl Iterator<Item = u32> + Clone {
+        self.edges_of(vertex).take_while(|edge| edge.1 == Label::Epsilon).map(|edge| edge.0)
+    }
+
+    /// The paper's α: the most inputs and outputs that one function has. Context-free vertices belong to none.
+    pub fn alpha(&self) -> usize {
+        let mut is_port = vec![false; self.vertex_count()];
+        for from in self.targets.indices() {
+            for (to, label) in self.edges_of(from) {
+                match label {
+                    Label::Epsilon => {}
+                    Label::Call(_) => is_port[to as usize] = true,
+                    Label::Return(_) => is_port[from as usize] = true,
+                }
+            }
+        }
+        let mut ports: FxHashMap<u32, usize> = FxHashMap::default();
+        for vertex in self.targets.indices().filter(|&it| is_port[it as usize] && !self.is_free(it)) {
+            *ports.entry(self.functions[vertex as usize]).or_default() += 1;
+        }
+        ports.into_values().max().unwrap_or(0)
+    }
+
+    /// The same graph, except that no edge starts or ends at the vertices in `cut`.
+    pub fn without(&self, cut: &[Vertex]) -> Graph {
+        let mut is_cut = vec![false; self.vertex_count()];
+        cut.iter().for_each(|vertex| is_cut[vertex.0 as usize] = true);
+        let mut graph = Graph {
+            functions: self.functions.clone(),
+            is_context_free: self.is_context_free.clone(),
+            targets: Csr::default(),
+            labels: Vec::new(),
+        };
+        for from in self.targets.indices() {
+            for at in self
+                .targets
+                .range(from)
+                .filter(|&at| !is_cut[from as usize] && !is_cut[self.targets.items[at] as usize])
+            {
+                graph.push_edge(self.targets.items[at], self.labels[at]);
+            }
+            graph.targets.close();
+        }
+        graph
+    }
+}

@@ -1,0 +1,110 @@
+//! Grail (Yildirim, Chaoji and Zaki, 2010): a search, pruned by the intervals of several random traversals.
+//!
+//! A node's interval holds the post-order ranks of all that it reaches, so one that is not contained rules a node out.
+
+use crate::csr::{Csr, with_scratch};
+use crate::storage::stored;
+use rayon::prelude::*;
+
+pub struct Grail {
+    dag: Csr,
+    dimensions: u32,
+    /// By node, then by traversal: the lowest rank that it reaches, and its own.
+    intervals: Vec<[u32; 2]>,
+    /// By node: the lowest rank in its subtree of the first traversal. It surely reaches all from there to its own.
+    subtrees: Vec<u32>,
+}
+
+stored!(Grail { dag, dimensions, intervals, subtrees });
+
+/// By node: its interval, and the lowest rank in its subtree. Ranks start at 1.
+fn traverse(dag: &Csr, roots: &[u32], seed: u64) -> Vec<[u32; 3]> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let (mut labels, mut next_rank) = (vec![[0; 3]; dag.len()], 1);
+    let mut pending: Vec<(u32, bool)> = roots.iter().map(|&root| (root, false)).collect();
+    random.shuffle(&mut pending);
+    while let Some((node, is_leaving)) = pending.pop() {
+        if is_leaving {
+            let lowest = dag[node].iter().map(|&to| labels[to as usize][0]).min().unwrap_or(next_rank);
+            labels[node as usize][..2].copy_from_slice(&[lowest, next_rank]);
+            next_rank += 1;
+        } else if labels[node as usize][2] == 0 {
+            labels[node as usize][2] = next_rank;
+            pending.push((node, true));
+            let first = pending.len();
+            pending.extend(dag[node].iter().filter(|&&to| labels[to as usize][2] == 0).map(|&to| (to, false)));
+            random.shuffle(&mut pending[first..]);
+        }
+    }
+    labels
+}
+
+impl Grail {
+    pub fn new(dag: Csr, dimensions: u32) -> Grail {
+        let mut is_root = vec![true; dag.len()];
+        dag.items.iter().for_each(|&to| is_root[to as usize] = false);
+        let roots: Vec<u32> = dag.indices().filter(|&node| is_root[node as usize]).collect();
+        let dimensions = dimensions.max(1);
+        let (mut intervals, mut subtrees) = (vec![[0; 2]; dag.len() * dimensions as usize], Vec::new());
+        // A few at a time, so that they do not double the peak memory.
+        for batch in (0..dimensions as usize).collect::<Vec<_>>().chunks(rayon::current_num_threads()) {
+            let traversals: Vec<_> =
+                batch.par_iter().map(|&dimension| traverse(&dag, &roots, dimension as u64)).collect();
+            for (&dimension, labels) in batch.iter().zip(traversals) {
+                intervals
+                    .chunks_mut(dimensions as usize)
+                    .zip(&labels)
+                    .for_each(|(own, label)| own[dimension] = [label[0], label[1]]);
+                subtrees.extend(labels.iter().filter(|_| dimension == 0).map(|label| label[2]));
+            }
+        }
+        Grail { dag, dimensions, intervals, subtrees }
+    }
+
+    pub fn successors(&self, node: u32) -> &[u32] {
+        &self.dag[node]
+    }
+
+    fn intervals_of(&self, node: u32) -> &[[u32; 2]] {
+        &self.intervals[node as usize * self.dimensions as usize..][..self.dimensions as usize]
+    }
+
+    pub fn may_reach(&self, from: u32, to: u32) -> bool {
+        to <= from
+            && self
+                .intervals_of(from)
+                .iter()
+                .zip(self.intervals_of(to))
+                .all(|(outer, inner)| outer[0] <= inner[0] && inner[1] <= outer[1])
+    }
+
+    pub fn reaches(&self, from: u32, to: u32) -> bool {
+        if !self.may_reach(from, to) {
+            return false;
+        }
+        let rank = self.intervals_of(to)[0][1];
+        with_scratch(self.dag.len(), |seen, stack| {
+            stack.push(from);
+            while let Some(node) = stack.pop() {
+                if self.subtrees[node as usize] <= rank {
+                    return true;
+                }
+                stack.extend(self.dag[node].iter().filter(|&&next| seen.insert(next) && self.may_reach(next, to)));
+            }
+            false
+        })
+    }
+
+    /// By node: a bit for each of up to 64 sources that reaches it.
+    pub fn sweep(&self, sources: impl Iterator<Item = u32>) -> Vec<u64> {
+        let mut masks = vec![0u64; self.dag.len()];
+        sources.enumerate().for_each(|(bit, source)| masks[source as usize] |= 1 << bit);
+        for node in self.dag.indices().rev() {
+            let mask = masks[node as usize];
+            if mask != 0 {
+                self.dag[node].iter().for_each(|&to| masks[to as usize] |= mask);
+            }
+        }
+        masks
+    }
+}

@@ -1,0 +1,133 @@
+//! Reduces the indexing graph to the small acyclic graph that the indexes are built on.
+//!
+//! Strongly connected components become single nodes. The largest is the *landmark*: each vertex keeps a bit for
+//! whether it reaches that and one for whether it is reached from it, so every edge from the one kind to the other can
+//! go. On real programs that is most of them. Edges that a path of two edges makes needless go too.
+
+use crate::csr::{Csr, Marks, NONE};
+use crate::view::View;
+
+/// Set in a source that reaches the landmark, and in a target that it reaches.
+pub const VIA_LANDMARK: u32 = 1 << 31;
+/// Longer lists of successors are not searched for needless edges.
+const MAX_SEARCHED: usize = 16;
+
+pub struct Reduced {
+    /// Every edge leads to a lower number.
+    pub dag: Csr,
+    /// By vertex: its node as the source of a query and as the target, with `VIA_LANDMARK`.
+    pub sources: Vec<u32>,
+    pub targets: Vec<u32>,
+    /// By node: whether it merges several.
+    pub is_cycle: Vec<bool>,
+    /// A node of the view in the largest component.
+    pub landmark: u32,
+}
+
+/// The components in reverse topological order, found by Gabow's algorithm.
+struct Condensation {
+    component_of: Vec<u32>,
+    dag: Csr,
+    is_cycle: Vec<bool>,
+    /// The size of the largest component, and its member with the most edges.
+    largest: (usize, u32),
+}
+
+/// Marks a node whose component is still open; the rest is its position among those.
+const OPEN: u32 = 1 << 31;
+
+fn condense(view: View) -> Condensation {
+    let count = view.node_count();
+    let mut found =
+        Condensation { component_of: vec![NONE; count], dag: Csr::default(), is_cycle: Vec::new(), largest: (0, NONE) };
+    // `open` has each node with where its edges start in `edges`, which they leave when their component is done.
+    let (mut open, mut edges, mut roots) = (Vec::<(u32, usize)>::new(), Vec::<u32>::new(), Vec::<u32>::new());
+    let mut path: Vec<(u32, std::ops::Range<usize>)> = Vec::new();
+    let mut last_source: Vec<u32> = Vec::new();
+    for start in 0..count as u32 {
+        let mut entering = Some(start).filter(|&node| found.component_of[node as usize] == NONE);
+        loop {
+            if let Some(node) = entering.take() {
+                let (position, first) = (open.len() as u32, edges.len());
+                found.component_of[node as usize] = OPEN | position;
+                open.push((node, first));
+                roots.push(position);
+                view.for_each_edge(node, |to, _| edges.push(to));
+                path.push((position, first..edges.len()));
+            }
+            let Some((position, remaining)) = path.last_mut() else { break };
+            if let Some(at) = remaining.next() {
+                match found.component_of[edges[at] as usize] {
+                    NONE => entering = Some(edges[at]),
+                    state if state & OPEN != 0 => while roots.pop_if(|root| *root > state & !OPEN).is_some() {},
+                    _ => {}
+                }
+                continue;
+            }
+            let position = *position;
+            path.pop();
+            if roots.pop_if(|root| *root == position).is_some() {
+                let (members, component) = (&open[position as usize..], found.dag.len() as u32);
+                members.iter().for_each(|&(node, _)| found.component_of[node as usize] = component);
+                if members.len() > found.largest.0 {
+                    let busiest = members.iter().max_by_key(|&&(node, _)| view.graph.targets[view.vertex(node)].len());
+                    found.largest = (members.len(), busiest.map_or(NONE, |member| member.0));
+                }
+                last_source.push(component);
+                let successors = edges.drain(members[0].1..).map(|to| found.component_of[to as usize]);
+                found.dag.items.extend(
+                    successors.filter(|&to| std::mem::replace(&mut last_source[to as usize], component) != component),
+                );
+                found.dag.close();
+                found.is_cycle.push(members.len() > 1);
+                open.truncate(position as usize);
+            }
+        }
+    }
+    found
+}
+
+pub fn reduce(view: View) -> Reduced {
+    let Condensation { mut component_of, dag, is_cycle, largest: (_, landmark) } = condense(view);
+    let (mut is_above, mut is_below) = (vec![false; dag.len()], vec![false; dag.len()]);
+    if let Some(&center) = component_of.get(landmark as usize) {
+        (is_above[center as usize], is_below[center as usize]) = (true, true);
+        for node in center + 1..dag.len() as u32 {
+            is_above[node as usize] = dag[node].iter().any(|&to| is_above[to as usize]);
+        }
+        for node in (0..=center).rev() {
+            if is_below[node as usize] {
+                dag[node].iter().for_each(|&to| is_below[to as usize] = true);
+            }
+        }
+    }
+    let mut reduced = Csr { starts: Vec::with_capacity(dag.starts.len()), items: Vec::with_capacity(dag.items.len()) };
+    reduced.close();
+    let (mut needless, mut kept) = (Marks::default(), Vec::new());
+    for node in dag.indices() {
+        kept.clear();
+        kept.extend(dag[node].iter().filter(|&&to| !(is_above[node as usize] && is_below[to as usize])));
+        drop_shortcuts(&mut kept, &reduced, &mut needless, dag.len());
+        reduced.push(&kept);
+    }
+    drop(dag);
+    reduced.items.shrink_to_fit();
+
+    let flagged = |node: u32, flags: &[bool]| node | if flags[node as usize] { VIA_LANDMARK } else { 0 };
+    let targets: Vec<u32> =
+        view.copies.second.iter().map(|&node| flagged(component_of[node as usize], &is_below)).collect();
+    component_of.truncate(targets.len());
+    component_of.iter_mut().for_each(|node| *node = flagged(*node, &is_above));
+    component_of.shrink_to_fit();
+    Reduced { dag: reduced, sources: component_of, targets, is_cycle, landmark }
+}
+
+/// Removes from `successors` those that another of them has an edge to in `dag`. Nodes are below `count`.
+pub fn drop_shortcuts(successors: &mut Vec<u32>, dag: &Csr, needless: &mut Marks, count: usize) {
+    if successors.len() > 1 {
+        needless.reset(count);
+        let onward = successors.iter().map(|&to| &dag[to]).filter(|list| list.len() <= MAX_SEARCHED);
+        onward.for_each(|list| list.iter().for_each(|&beyond| _ = needless.insert(beyond)));
+        successors.retain(|&to| !needless.contains(to));
+    }
+}

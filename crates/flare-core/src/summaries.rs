@@ -1,0 +1,282 @@
+//! Summary edges: from an argument to a result of one call, wherever the callee connects them.
+//!
+//! The graph is split into *regions*, the parts that epsilon edges and call sites hold together, so function numbers
+//! need not be trusted. A region is solved by pushing a bit for each of its inputs along its edges, 64 at a time.
+//! Regions are solved callees first, those of one level in parallel, and again whenever a callee gains a connection.
+
+use crate::csr::{Csr, NONE, UnionFind};
+use crate::graph::MAX_EDGES;
+use crate::storage::stored;
+use crate::{Error, Graph, Label};
+use rayon::prelude::*;
+use std::collections::{BTreeSet, VecDeque};
+use std::ops::Range;
+
+#[derive(Clone, Debug)]
+pub struct Summaries {
+    pub targets: Csr,
+    /// By edge: when it was found. It has a path that uses only older ones, so expanding it ends.
+    pub ages: Vec<u32>,
+}
+
+stored!(Summaries { targets, ages });
+
+/// A call or return edge.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Crossing {
+    site: u32,
+    is_return: bool,
+    /// Its end in the callee.
+    port: u32,
+    outer: u32,
+}
+
+struct Regions<'g> {
+    graph: &'g Graph,
+    crossings: Vec<Crossing>,
+    /// Each site's part of `crossings`.
+    sites: Vec<Range<u32>>,
+    /// By vertex.
+    region_of: Vec<u32>,
+    position: Vec<u32>,
+    is_output: Vec<bool>,
+    /// Sorted, so that an input's number is found by search.
+    all_inputs: Vec<u32>,
+    /// By crossing: the number of the input that a call enters.
+    entered: Vec<u32>,
+    /// By region.
+    members: Csr,
+    inputs: Csr,
+    own_sites: Csr,
+}
+
+/// A summary edge's source, target and age.
+type Edge = [u32; 3];
+
+impl Summaries {
+    pub fn of(graph: &Graph) -> Result<Summaries, Error> {
+        let regions = Regions::new(graph);
+        let mut called = Csr::default();
+        for region in regions.members.indices() {
+            let crossings = regions.own_sites[region].iter().flat_map(|&site| regions.crossings_of(site));
+            let mut callees: Vec<u32> =
+                crossings.filter(|it| !it.is_return).map(|it| regions.region_of[it.port as usize]).collect();
+            callees.sort_unstable();
+            callees.dedup();
+            called.push(&callees);
+        }
+        let (levels, callers) = (levels(&called), called.reversed());
+
+        let mut edges: Vec<Vec<Edge>> = vec![Vec::new(); regions.members.len()];
+        let mut reached: Vec<Vec<u32>> = vec![Vec::new(); regions.all_inputs.len()];
+        let mut is_solved = vec![false; regions.members.len()];
+        let mut stale: BTreeSet<(u32, u32)> = levels.iter().copied().zip(0..).collect();
+        let (mut next_level, mut age, mut total) = (0, 0, 0);
+        while let Some(&(level, _)) = stale.range((next_level, 0)..).next().or(stale.first()) {
+            let batch: Vec<u32> = stale.range((level, 0)..=(level, NONE)).map(|&(_, region)| region).collect();
+            let solve = |&region: &u32| {
+                let found = regions.edges_in(region, &reached, &edges[region as usize], age);
+                let is_news = !is_solved[region as usize] || found.len() > edges[region as usize].len();
+                is_news.then(|| (regions.connections(region, &found), found))
+            };
+            let solved: Vec<_> = batch.par_iter().map(solve).collect();
+            batch.iter().for_each(|&region| _ = stale.remove(&(level, region)));
+            for (region, (connections, found)) in
+                batch.into_iter().zip(solved).filter_map(|(region, it)| Some((region, it?)))
+            {
+                total += found.len() - edges[region as usize].len();
+                (edges[region as usize], is_solved[region as usize]) = (found, true);
+                let mut has_grown = false;
+                for (&input, outputs) in regions.inputs[region].iter().zip(connections) {
+                    has_grown |= outputs.len() > reached[input as usize].len();
+                    reached[input as usize] = outputs;
+                }
+                stale.extend(
+                    callers[region].iter().filter(|_| has_grown).map(|&caller| (levels[caller as usize], caller)),
+                );
+            }
+            if total > MAX_EDGES {
+                return Err(Error::TooLarge { what: "summary edges", limit: MAX_EDGES });
+            }
+            (next_level, age) = (level + 1, age + 1);
+        }
+        drop((regions, reached));
+        let column =
+            |at: usize| Csr::grouped(graph.vertex_count(), edges.iter().flatten().map(move |edge| (edge[0], edge[at])));
+        let (targets, ages) = rayon::join(|| column(1), || column(2).items);
+        Ok(Summaries { targets, ages })
+    }
+}
+
+/// For each region, a level above those of its callees, except where it is in a cycle with them.
+fn levels(called: &Csr) -> Vec<u32> {
+    let mut levels = vec![NONE; called.len()];
+    let mut path: Vec<(u32, usize)> = Vec::new();
+    for start in called.indices() {
+        path.extend((levels[start as usize] == NONE).then_some((start, 0)));
+        while let Some((region, next)) = path.pop() {
+            levels[region as usize] = 0;
+            if let Some(&callee) = called[region].get(next) {
+                path.push((region, next + 1));
+                path.extend((levels[callee as usize] == NONE).then_some((callee, 0)));
+            } else {
+                levels[region as usize] =
+                    called[region].iter().map(|&callee| levels[callee as usize] + 1).max().unwrap_or(0);
+            }
+        }
+    }
+    levels
+}
+
+impl<'g> Regions<'g> {
+    fn new(graph: &'g Graph) -> Regions<'g> {
+        let count = graph.vertex_count();
+        let (mut joined, mut crossings) = (UnionFind::new(count), Vec::new());
+        for from in graph.targets.indices() {
+            for (to, label) in graph.edges_of(from) {
+                match label {
+                    Label::Epsilon if !graph.is_free(from) && !graph.is_free(to) => joined.join(from, to),
+                    Label::Call(site) if !graph.is_free(to) => {
+                        crossings.push(Crossing { site, is_return: false, port: to, outer: from })
+                    }
+                    Label::Return(site) if !graph.is_free(from) => {
+                        crossings.push(Crossing { site, is_return: true, port: from, outer: to })
+                    }
+                    // A path through a context-free vertex needs no summary to get out again.
+                    _ => {}
+                }
+            }
+        }
+        crossings.par_sort_unstable();
+
+        let (mut sites, mut start, mut is_output) = (Vec::new(), 0, vec![false; count]);
+        for site in crossings.chunk_by(|a, b| a.site == b.site) {
+            if !site[0].is_return && site[site.len() - 1].is_return {
+                sites.push(start..start + site.len() as u32);
+                site.iter().for_each(|it| joined.join(site[0].outer, it.outer));
+                site.iter().filter(|it| it.is_return).for_each(|it| is_output[it.port as usize] = true);
+            }
+            start += site.len() as u32;
+        }
+        let of_sites = || sites.iter().flat_map(|site: &Range<u32>| &crossings[site.start as usize..site.end as usize]);
+        let mut all_inputs: Vec<u32> = of_sites().filter(|it| !it.is_return).map(|it| it.port).collect();
+        all_inputs.par_sort_unstable();
+        all_inputs.dedup();
+
+        // Only the regions that have a call or are called get a number.
+        let (mut region_of, mut region_count) = (vec![NONE; count], 0);
+        for vertex in all_inputs.iter().copied().chain(sites.iter().map(|site| crossings[site.start as usize].outer)) {
+            let region = &mut region_of[joined.find(vertex) as usize];
+            if *region == NONE {
+                (*region, region_count) = (region_count, region_count + 1);
+            }
+        }
+        graph.targets.indices().for_each(|vertex| region_of[vertex as usize] = region_of[joined.find(vertex) as usize]);
+        drop(joined);
+
+        let grouped = |pairs: Vec<u32>| {
+            Csr::grouped(region_count as usize, pairs.iter().map(|&it| region_of[it as usize]).zip(0..))
+        };
+        let members = Csr::grouped(
+            region_count as usize,
+            region_of.iter().copied().zip(0..).filter(|&(region, _)| region != NONE),
+        );
+        let mut position = vec![0; count];
+        members.indices().for_each(|region| {
+            members[region].iter().zip(0..).for_each(|(&vertex, at)| position[vertex as usize] = at)
+        });
+        let (inputs, own_sites) =
+            (grouped(all_inputs.clone()), grouped(sites.iter().map(|it| crossings[it.start as usize].outer).collect()));
+        let entered = crossings
+            .par_iter()
+            .map(|it| if it.is_return { NONE } else { all_inputs.partition_point(|&input| input < it.port) as u32 })
+            .collect();
+        Regions {
+            graph,
+            crossings,
+            sites,
+            region_of,
+            position,
+            is_output,
+            all_inputs,
+            entered,
+            members,
+            inputs,
+            own_sites,
+        }
+    }
+
+    fn crossings_of(&self, site: u32) -> &[Crossing] {
+        let range = &self.sites[site as usize];
+        &self.crossings[range.start as usize..range.end as usize]
+    }
+
+    /// A region's summary edges, sorted, given the outputs that each input has `reached`.
+    fn edges_in(&self, region: u32, reached: &[Vec<u32>], known: &[Edge], age: u32) -> Vec<Edge> {
+        let mut edges = known.to_vec();
+        for &site in &self.own_sites[region] {
+            let crossings = self.crossings_of(site);
+            let (calls, returns) = crossings.split_at(crossings.partition_point(|it| !it.is_return));
+            for (call, &input) in calls.iter().zip(&self.entered[self.sites[site as usize].start as usize..]) {
+                for &output in &reached[input as usize] {
+                    let leaving = returns[returns.partition_point(|it| it.port < output)..]
+                        .iter()
+                        .take_while(|it| it.port == output);
+                    edges.extend(leaving.map(|it| [call.outer, it.outer, age]));
+                }
+            }
+        }
+        edges.sort_unstable();
+        edges.dedup_by_key(|edge| (edge[0], edge[1]));
+        edges.shrink_to_fit();
+        edges
+    }
+
+    /// For each input of a region, the outputs that it reaches without leaving.
+    fn connections(&self, region: u32, summaries: &[Edge]) -> Vec<Vec<u32>> {
+        let (members, inputs) = (&self.members[region], &self.inputs[region]);
+        let mut connections = vec![Vec::new(); inputs.len()];
+        if inputs.is_empty() || !members.iter().any(|&vertex| self.is_output[vertex as usize]) {
+            return connections;
+        }
+        let (mut successors, mut summaries) = (Csr::default(), summaries.iter().peekable());
+        for &from in members {
+            let summarised = std::iter::from_fn(|| summaries.next_if(|edge| edge[0] == from)).map(|edge| edge[1]);
+            let targets = summarised
+                .chain(self.graph.epsilon_targets(from))
+                .filter(|&to| !self.graph.is_free(from) && !self.graph.is_free(to));
+            successors.items.extend(targets.map(|to| self.position[to as usize]));
+            successors.close();
+        }
+        let (mut masks, mut is_queued) = (vec![0u64; members.len()], vec![false; members.len()]);
+        let (mut queue, mut touched) = (VecDeque::new(), Vec::new());
+        for (inputs, connections) in inputs.chunks(64).zip(connections.chunks_mut(64)) {
+            for (bit, &input) in inputs.iter().enumerate() {
+                let at = self.position[self.all_inputs[input as usize] as usize];
+                masks[at as usize] = 1 << bit;
+                touched.push(at);
+                queue.push_back(at);
+            }
+            while let Some(at) = queue.pop_front() {
+                is_queued[at as usize] = false;
+                let arriving = masks[at as usize];
+                for &next in &successors[at] {
+                    let before = masks[next as usize];
+                    masks[next as usize] |= arriving;
+                    touched.extend((before == 0).then_some(next));
+                    if arriving & !before != 0 && !std::mem::replace(&mut is_queued[next as usize], true) {
+                        queue.push_back(next);
+                    }
+                }
+            }
+            for at in touched.drain(..) {
+                let (mut mask, vertex) = (std::mem::take(&mut masks[at as usize]), members[at as usize]);
+                while mask != 0 && self.is_output[vertex as usize] {
+                    connections[mask.trailing_zeros() as usize].push(vertex);
+                    mask &= mask - 1;
+                }
+            }
+        }
+        connections
+    }
+}

@@ -1,0 +1,106 @@
+//! The paper's indexing graph, as a view of the graph and its summary edges: no edge is copied.
+//!
+//! In the first copy a path may return, in the second it may call, and it may cross from the first to the second. Plain
+//! reachability from `u` in the first copy to `v` in the second is then valid reachability. The two copies of a vertex
+//! differ only if it lies between an input and an output of its function, so all others are one node.
+
+use crate::csr::Csr;
+use crate::storage::stored;
+use crate::summaries::Summaries;
+use crate::{Graph, Label};
+
+/// Node `v` is the first copy of vertex `v`. The second copies that differ are numbered after those.
+#[derive(Clone, Debug)]
+pub struct Copies {
+    /// By vertex.
+    pub second: Vec<u32>,
+    /// By second copy: its vertex.
+    doubled: Vec<u32>,
+}
+
+stored!(Copies { second, doubled });
+
+impl Copies {
+    pub fn new(graph: &Graph, summaries: &Summaries) -> Copies {
+        let (mut called, mut returning) = (Vec::new(), Vec::new());
+        for from in graph.targets.indices() {
+            for (to, label) in graph.edges_of(from) {
+                match label {
+                    Label::Epsilon => {}
+                    Label::Call(_) => called.push(to),
+                    Label::Return(_) => returning.push(from),
+                }
+            }
+        }
+        let mut is_entered = vec![false; graph.vertex_count()];
+        let mut inner_edges = Vec::new();
+        while let Some(from) = called.pop() {
+            if !graph.is_free(from) && !std::mem::replace(&mut is_entered[from as usize], true) {
+                for to in graph.epsilon_targets(from).chain(summaries.targets[from].iter().copied()) {
+                    called.push(to);
+                    inner_edges.push((to, from));
+                }
+            }
+        }
+        let predecessors = Csr::grouped(graph.vertex_count(), inner_edges.iter().copied());
+        let mut is_between = vec![false; graph.vertex_count()];
+        while let Some(vertex) = returning.pop() {
+            if is_entered[vertex as usize] && !std::mem::replace(&mut is_between[vertex as usize], true) {
+                returning.extend(&predecessors[vertex]);
+            }
+        }
+        let doubled: Vec<u32> = graph.targets.indices().filter(|&vertex| is_between[vertex as usize]).collect();
+        let mut second: Vec<u32> = graph.targets.indices().collect();
+        doubled.iter().zip(second.len() as u32..).for_each(|(&vertex, node)| second[vertex as usize] = node);
+        Copies { second, doubled }
+    }
+}
+
+/// How an edge of the view comes about.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Via {
+    Edge(Label),
+    /// By its position among all summary edges.
+    Summary(u32),
+    /// From the first copy to the second.
+    Crossing,
+}
+
+#[derive(Clone, Copy)]
+pub struct View<'a> {
+    pub graph: &'a Graph,
+    pub summaries: &'a Summaries,
+    pub copies: &'a Copies,
+}
+
+impl View<'_> {
+    pub fn node_count(self) -> usize {
+        self.copies.second.len() + self.copies.doubled.len()
+    }
+
+    pub fn vertex(self, node: u32) -> u32 {
+        (node as usize).checked_sub(self.copies.second.len()).map_or(node, |at| self.copies.doubled[at])
+    }
+
+    #[inline]
+    pub fn for_each_edge(self, node: u32, mut visit: impl FnMut(u32, Via)) {
+        let vertex = self.vertex(node);
+        let second = |vertex: u32| self.copies.second[vertex as usize];
+        let (may_return, may_call) = (node == vertex, node == second(vertex));
+        let alongside = |to: u32| if may_return { to } else { second(to) };
+        if !may_call {
+            visit(second(vertex), Via::Crossing);
+        }
+        for (to, label) in self.graph.edges_of(vertex) {
+            match label {
+                Label::Epsilon => visit(alongside(to), Via::Edge(label)),
+                Label::Call(_) if may_call => visit(second(to), Via::Edge(label)),
+                Label::Return(_) if may_return => visit(to, Via::Edge(label)),
+                _ => {}
+            }
+        }
+        for at in self.summaries.targets.range(vertex) {
+            visit(alongside(self.summaries.targets.items[at]), Via::Summary(at as u32));
+        }
+    }
+}

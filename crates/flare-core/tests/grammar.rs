@@ -1,0 +1,251 @@
+//! Holds every method to a naive solver of the paper's grammar, on generated graphs.
+
+use flare_core::{Error, Graph, GraphBuilder, Label, Method, Options, Reachability, Step, Vertex};
+
+struct Sample {
+    count: usize,
+    edges: Vec<(usize, usize, Label)>,
+    is_free: Vec<bool>,
+}
+
+/// Functions with cycles, recursion, parallel edges, several callees at a site, and vertices that are input and output.
+fn generate(seed: u64) -> Sample {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let (functions, size) = (random.usize(1..8), random.usize(1..if seed % 10 == 0 { 30 } else { 8 }));
+    let count = functions * size;
+    let is_acyclic = random.bool();
+    let inside = |random: &mut fastrand::Rng, function: usize| function * size + random.usize(..size);
+    let mut edges = Vec::new();
+    for _ in 0..random.usize(..=count * 2) {
+        let function = random.usize(..functions);
+        let (a, b) = (inside(&mut random, function), inside(&mut random, function));
+        edges.push(if is_acyclic { (a.min(b), a.max(b), Label::Epsilon) } else { (a, b, Label::Epsilon) });
+    }
+    for site in 0..random.u32(..=functions as u32 * 2) {
+        let (caller, mut callee) = (random.usize(..functions), random.usize(..functions));
+        for _ in 0..random.usize(1..6) {
+            callee = if random.u8(..8) == 0 { random.usize(..functions) } else { callee };
+            let (outer, port) = (inside(&mut random, caller), inside(&mut random, callee));
+            edges.push(if random.bool() {
+                (outer, port, Label::Call(site))
+            } else {
+                (port, outer, Label::Return(site))
+            });
+        }
+    }
+    let is_free: Vec<bool> = (0..count).map(|_| seed % 3 == 0 && random.u8(..12) == 0).collect();
+    for hub in (0..count).filter(|&vertex| is_free[vertex]) {
+        edges.extend([(hub, random.usize(..count), Label::Epsilon), (random.usize(..count), hub, Label::Epsilon)]);
+    }
+    // Not every user's graph is properly partitioned.
+    edges.extend((seed % 7 == 0).then(|| (random.usize(..count), random.usize(..count), Label::Epsilon)));
+    Sample { count, edges, is_free }
+}
+
+impl Sample {
+    fn graph(&self) -> Graph {
+        let mut builder = GraphBuilder::new();
+        builder.add_vertices(0, self.count as u32);
+        self.edges
+            .iter()
+            .for_each(|&(from, to, label)| builder.add_edge(Vertex(from as u32), Vertex(to as u32), label));
+        (0..self.count).filter(|&it| self.is_free[it]).for_each(|it| builder.mark_context_free(Vertex(it as u32)));
+        builder.build().unwrap()
+    }
+
+    /// S = P N, P = (M | return)*, N = (M | call)*, M = (epsilon | call_i M return_i)*, and S S at a context-free vertex.
+    fn solve(&self) -> Vec<Vec<bool>> {
+        let all = || 0..self.count;
+        let close = |relation: &mut Vec<Vec<bool>>, joints: &dyn Fn(usize) -> bool| {
+            for joint in all().filter(|&it| joints(it)) {
+                let onward = relation[joint].clone();
+                for row in relation.iter_mut().filter(|row| row[joint]) {
+                    row.iter_mut().zip(&onward).for_each(|(cell, more)| *cell |= more);
+                }
+            }
+        };
+        let with = |base: &Vec<Vec<bool>>, wanted: fn(Label) -> bool| {
+            let mut relation = base.clone();
+            self.edges.iter().filter(|edge| wanted(edge.2)).for_each(|&(from, to, _)| relation[from][to] = true);
+            close(&mut relation, &|_| true);
+            relation
+        };
+        let mut matched: Vec<Vec<bool>> = all().map(|a| all().map(|b| a == b).collect()).collect();
+        loop {
+            let mut next = with(&matched, |label| label == Label::Epsilon);
+            for &(argument, input, call) in &self.edges {
+                for &(output, result, back) in &self.edges {
+                    next[argument][result] |=
+                        matches!((call, back), (Label::Call(a), Label::Return(b)) if a == b) && matched[input][output];
+                }
+            }
+            if std::mem::replace(&mut matched, next) == matched {
+                break;
+            }
+        }
+        let (up, down) =
+            (with(&matched, |it| matches!(it, Label::Return(_))), with(&matched, |it| matches!(it, Label::Call(_))));
+        let mut valid =
+            all().map(|a| all().map(|b| all().any(|turn| up[a][turn] && down[turn][b])).collect()).collect();
+        close(&mut valid, &|joint| self.is_free[joint]);
+        valid
+    }
+
+    fn assert_valid(&self, path: &[Step], from: Vertex, to: Vertex) {
+        assert_eq!((path[0].vertex, path[path.len() - 1].vertex), (from, to));
+        let mut calls = Vec::new();
+        for pair in path.windows(2) {
+            assert!(
+                self.edges.contains(&(pair[0].vertex.0 as usize, pair[1].vertex.0 as usize, pair[1].label)),
+                "{pair:?} is no edge"
+            );
+            match pair[1].label {
+                Label::Epsilon => {}
+                Label::Call(site) => calls.push(site),
+                Label::Return(site) => assert_eq!(calls.pop().unwrap_or(site), site),
+            }
+            if self.is_free[pair[1].vertex.0 as usize] {
+                calls.clear();
+            }
+        }
+    }
+
+    fn check(&self, reachability: &Reachability, expected: &[Vec<bool>], what: &str) {
+        let vertices: Vec<Vertex> = (0..self.count as u32).map(Vertex).collect();
+        let matrix = reachability.reaches_many(&vertices, &vertices);
+        for (a, &from) in vertices.iter().enumerate() {
+            let reached: Vec<Vertex> = vertices.iter().copied().filter(|to| expected[a][to.0 as usize]).collect();
+            assert_eq!(reachability.reachable_from(from), reached, "{what}: from {a}");
+            let paths = if a % 4 == 0 { reachability.paths(from, &vertices) } else { Vec::new() };
+            for (b, &to) in vertices.iter().enumerate() {
+                assert_eq!(
+                    (reachability.reaches(from, to), matrix.get(a, b)),
+                    (expected[a][b], expected[a][b]),
+                    "{what}: {a} to {b}"
+                );
+                for path in
+                    paths.get(b).cloned().into_iter().chain(((a + b) % 16 == 0).then(|| reachability.path(from, to)))
+                {
+                    assert_eq!(path.is_some(), expected[a][b], "{what}: path from {a} to {b}");
+                    path.inspect(|path| self.assert_valid(path, from, to));
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn every_method_agrees_with_the_grammar() {
+    for seed in 0..600 {
+        let (sample, mut options) = (generate(seed), Options::default());
+        (options.grail_dimensions, options.backbone_locality) = (seed as u32 % 4 + 1, seed as u32 % 5 + 1);
+        let expected = sample.solve();
+        for &method in Method::ALL {
+            let reachability = Reachability::build_with(sample.graph(), method, &options).unwrap();
+            sample.check(&reachability, &expected, &format!("seed {seed}, {method}"));
+        }
+    }
+}
+
+#[test]
+fn answers_survive_storage_and_the_text_format() {
+    for seed in 0..60 {
+        let sample = generate(seed);
+        let (mut text, mut stored) = (Vec::new(), Vec::new());
+        sample.graph().write_text(&mut text).unwrap();
+        let graph = Graph::from_text(str::from_utf8(&text).unwrap()).unwrap();
+        Reachability::build(graph, Method::ALL[seed as usize % Method::ALL.len()], None)
+            .unwrap()
+            .write_to(&mut stored)
+            .unwrap();
+        sample.check(&Reachability::read_from(&mut &stored[..]).unwrap(), &sample.solve(), "read back");
+        assert!(matches!(Reachability::read_from(&mut &stored[..stored.len() - 1]), Err(Error::Damaged)));
+    }
+}
+
+#[test]
+fn cutting_vertices_removes_the_summaries_through_them() {
+    for seed in 0..60 {
+        let mut sample = generate(seed);
+        let cut = seed as usize % sample.count;
+        let graph = sample.graph().without(&[Vertex(cut as u32)]);
+        sample.edges.retain(|&(from, to, _)| from != cut && to != cut);
+        sample.check(&Reachability::build(graph, Method::Auto, None).unwrap(), &sample.solve(), "cut");
+    }
+}
+
+/// Layers of nodes with edges to the next layer alone, too dense to contract.
+fn dense(seed: u64) -> Sample {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let edges = (0..200)
+        .flat_map(|from| [from; 4])
+        .map(|from| (from, (from / 50 + 1) * 50 + random.usize(..50), Label::Epsilon))
+        .collect();
+    Sample { count: 250, edges, is_free: vec![false; 250] }
+}
+
+#[test]
+fn dense_graphs_are_labelled_or_searched_within_the_budget() {
+    for seed in 0..3 {
+        let (sample, expected) = (dense(seed), dense(seed).solve());
+        for (method, budget) in
+            [(Method::Auto, None), (Method::Auto, Some(16)), (Method::PathTree, None), (Method::Dual, None)]
+        {
+            sample.check(&Reachability::build(sample.graph(), method, budget).unwrap(), &expected, method.name());
+        }
+        for method in [Method::Closure, Method::Dual, Method::PathTree] {
+            let refusal = Reachability::build(sample.graph(), method, Some(16)).err();
+            assert!(matches!(refusal, Some(Error::OverBudget { needed: 17.., budget: 16, .. })), "{method}");
+        }
+    }
+}
+
+/// Function `i` calls function `i + 1` this many times in a row.
+fn nested_calls(depth: u32, calls: u32) -> Graph {
+    let mut builder = GraphBuilder::new();
+    let vertex = |function: u32, at: u32| Vertex(function * (calls + 1) + at);
+    for function in 0..depth {
+        builder.add_vertices(function, calls + 1);
+        for at in 0..calls {
+            builder.add_edge(vertex(function, at), vertex(function + 1, 0), Label::Call(function * calls + at));
+            builder.add_edge(
+                vertex(function + 1, calls),
+                vertex(function, at + 1),
+                Label::Return(function * calls + at),
+            );
+        }
+    }
+    builder.add_vertices(depth, calls + 1);
+    builder.add_edge(vertex(depth, 0), vertex(depth, calls), Label::Epsilon);
+    builder.build().unwrap()
+}
+
+#[test]
+fn a_deep_chain_of_calls_needs_no_deep_stack() {
+    for method in [Method::Auto, Method::Grail, Method::PathTree, Method::Tabulation] {
+        let reachability = Reachability::build(nested_calls(100_000, 1), method, None).unwrap();
+        assert_eq!(reachability.path(Vertex(0), Vertex(1)).unwrap().len(), 200_002);
+        assert!(!reachability.reaches(Vertex(1), Vertex(0)));
+    }
+}
+
+#[test]
+fn an_exponential_path_is_cut_short() {
+    let path =
+        Reachability::build(nested_calls(60, 2), Method::Auto, None).unwrap().path(Vertex(0), Vertex(2)).unwrap();
+    assert_eq!(path.last().unwrap().vertex, Vertex(2));
+    assert!(path.len() < 3_000_000);
+}
+
+#[test]
+fn an_empty_graph_is_fine_and_a_missing_vertex_is_an_error() {
+    for &method in Method::ALL {
+        assert_eq!(
+            Reachability::build(GraphBuilder::new().build().unwrap(), method, None).unwrap().stats().vertices,
+            0
+        );
+    }
+    let mut builder = GraphBuilder::new();
+    builder.add_edge(Vertex(0), Vertex(3), Label::Epsilon);
+    assert!(matches!(builder.build(), Err(Error::NoSuchVertex { vertex: 3, count: 0 })));
+}
