@@ -46,10 +46,10 @@ __attribute__((destructor)) static void report(void) {
   fclose(trace);
 }
 
-/* An address that was used twice would make unrelated pointers equal, so nothing is freed. */
+/* An address that was used twice would make unrelated pointers equal, so nothing is freed, even by the C library. */
 size_t malloc_usable_size(void *);
-void __wrap_free(void *block) {}
-void *__wrap_realloc(void *old, size_t size) {
+void free(void *block) {}
+void *realloc(void *old, size_t size) {
   void *moved = malloc(size);
   size_t old_size = old ? malloc_usable_size(old) : 0;
   return old ? memcpy(moved, old, old_size < size ? old_size : size) : moved;
