@@ -76,7 +76,6 @@ impl GraphBuilder {
         self.context_free.push(vertex.0);
     }
 
-    /// Drops duplicate edges.
     pub fn build(self) -> Result<Graph, Error> {
         let GraphBuilder { functions, context_free, edges, error } = self;
         let count = functions.len();
@@ -101,7 +100,6 @@ impl GraphBuilder {
         for from in by_source.indices() {
             own.extend(by_source[from].iter().map(|&index| (edges[index as usize][2], edges[index as usize][1])));
             own.sort_unstable();
-            own.dedup();
             own.drain(..).for_each(|(label, to)| graph.push_edge(to, label));
             graph.targets.close();
         }

@@ -21,7 +21,7 @@ const MAX_DIRECT_TARGETS: usize = 32;
 const MAX_NARROWINGS: usize = 3;
 
 /// An edge between a vertex of the caller and a port of the callee.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct CallEdge {
     pub vertex: u32,
     pub call: u32,
@@ -293,6 +293,8 @@ fn finish(analysis: &Analysis, id: u32, draft: Draft, mut dispatches: Vec<Dispat
         *vertex != NOTHING
     };
     calls.retain_mut(|it| renumber(&mut it.vertex));
+    calls.sort_unstable();
+    calls.dedup();
     dispatches.retain_mut(|it| renumber(&mut it.vertex));
     hubs.retain_mut(|it| renumber(&mut it.vertex));
     hubs.sort_unstable();
