@@ -45,6 +45,10 @@ fn known_step(layout: Layout, gep: Val) -> Option<Offset> {
     };
     let mut ty = gep.indexed_type()?;
     let Some(first) = gep.operand(1) else { return Some(Offset::ZERO) };
+    // Old compilers spell a cast to `char *` like this when a structure begins with an array, which then bounds nothing.
+    if gep.operand(3).is_some() && gep.operands().skip(1).all(|index| index.as_integer() == Some(0)) {
+        return Some(Offset::ZERO);
+    }
     let signed = !gep.never_steps_back() && first.opcode() != Some(Opcode::LLVMZExt);
     let mut offset = Offset::from(scaled(first, ty, None, signed)?);
     let mut is_inner_field = first.as_integer() == Some(0) && destination(gep.operand(0)?) == Some((ty, true));

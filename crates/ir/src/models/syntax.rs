@@ -52,7 +52,36 @@ pub struct Model {
     pub string_arrays: Vec<usize>,
     /// The positions of the arguments that are a `va_list`.
     pub va_lists: Vec<usize>,
+    /// The hidden states that it writes or hands out. One that every model only reads stays empty.
     pub states: Vec<String>,
+}
+
+impl Model {
+    fn note_states(&mut self, statement: &Statement) {
+        let (places, values): (Vec<_>, Vec<_>) = match statement {
+            Statement::Assign(place, value) => (vec![place], vec![value]),
+            Statement::Derive(place, values) => (vec![place], values.iter().collect()),
+            Statement::Copy { to, from: value, .. } | Statement::Fill { to, with: value, .. } => {
+                (vec![], vec![to, value])
+            }
+            Statement::Input(place) => (vec![place], vec![]),
+            Statement::Callback { result, callee, arguments, .. } => {
+                (result.iter().collect(), arguments.iter().chain([callee]).collect())
+            }
+            Statement::Unwind => return,
+        };
+        let written =
+            places.into_iter().map(|place| if let Expr::Memory(address, _) = place { address } else { place });
+        let mut pending: Vec<&Expr> = written.chain(values).collect();
+        while let Some(address) = pending.pop() {
+            match address {
+                Expr::State(name) => self.states.push(name.clone()),
+                Expr::Forward(base, _) | Expr::Backward(base, _) | Expr::Deep(base) => pending.push(base),
+                Expr::Either(choices) => pending.extend(choices),
+                _ => {}
+            }
+        }
+    }
 }
 
 /// The entries of a file: each with its names.
@@ -188,6 +217,7 @@ impl<'t> Parser<'t> {
                 Statement::Assign(place, self.expression()?)
             }
         };
+        self.model.note_states(&statement);
         self.model.statements.push(statement);
         Ok(())
     }
@@ -314,9 +344,6 @@ impl<'t> Parser<'t> {
                 .or_else(|| named('&').map(Expr::Symbol)),
         };
         let Some(atom) = atom else { return self.expected("a value such as `arg0`, `ret` or `new`") };
-        if let Expr::State(name) = &atom {
-            self.model.states.push(name.clone());
-        }
         self.next += 1;
         Ok(atom)
     }

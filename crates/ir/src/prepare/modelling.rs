@@ -190,8 +190,12 @@ impl<'a> Modelling<'a> {
                 self.evaluate(base, purpose).into_iter().map(|base| self.body.shifted(base, step.into())).collect()
             }
             Expr::Memory(address, size) => {
+                let addresses = self.evaluate(address, Use::Address);
+                if addresses.is_empty() {
+                    return addresses;
+                }
                 let (loaded, span) = (self.body.temporary(Class::Word), self.span(*size));
-                for address in self.evaluate(address, Use::Address) {
+                for address in addresses {
                     self.body.load(loaded, address, span, purpose != Use::Data);
                 }
                 one(loaded)
