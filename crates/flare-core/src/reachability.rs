@@ -25,7 +25,7 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Options {
-        Options { memory_budget: 4 << 30, grail_dimensions: 5, backbone_locality: 2 }
+        Options { memory_budget: 4 << 30, grail_dimensions: 5, backbone_locality: 10 }
     }
 }
 

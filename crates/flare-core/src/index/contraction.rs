@@ -10,6 +10,8 @@ use crate::reduction::drop_shortcuts;
 const SLACK: usize = 4;
 /// Contraction ends when a round removes less than one node in this many.
 const MIN_YIELD: usize = 12;
+/// It also ends when one node in this many is left: the last nodes make better labels when those are pruned.
+const CORE_SHARE: usize = 20;
 
 /// All nodes are given by their numbers in the graph that contraction started from.
 pub struct Contraction {
@@ -21,6 +23,8 @@ pub struct Contraction {
     pub core_nodes: Vec<u32>,
     /// By position in `core_nodes`.
     pub core: Csr,
+    /// By node: about how many nodes reach it, and are reached from it, through removed nodes alone.
+    pub weights: Vec<[f32; 2]>,
 }
 
 pub fn contract(dag: &Csr) -> Contraction {
@@ -30,12 +34,16 @@ pub fn contract(dag: &Csr) -> Contraction {
         predecessors: Csr::default(),
         core_nodes: dag.indices().collect(),
         core: Csr::default(),
+        weights: vec![[1.0; 2]; dag.len()],
     };
     found.core = found.round(dag, 0);
     let mut slack = 0;
     loop {
         let before = std::mem::take(&mut found.core);
         found.core = found.round(&before, slack);
+        if found.core.len() * CORE_SHARE < dag.len() {
+            return found;
+        }
         if (before.len() - found.core.len()) * MIN_YIELD <= before.len() {
             if slack == SLACK {
                 return found;
@@ -64,6 +72,10 @@ impl Contraction {
             }
             above.iter().for_each(|&it| is_blocked[it as usize] = true);
             self.removed.push(self.core_nodes[node as usize]);
+            for (side, neighbours) in [below, above].into_iter().enumerate() {
+                let share = self.weights[self.core_nodes[node as usize] as usize][side] / neighbours.len() as f32;
+                neighbours.iter().for_each(|&it| self.weights[self.core_nodes[it as usize] as usize][side] += share);
+            }
             for (lists, neighbours) in [(&mut self.successors, below), (&mut self.predecessors, above)] {
                 lists.items.extend(neighbours.iter().map(|&it| self.core_nodes[it as usize]));
                 lists.close();
