@@ -1,0 +1,93 @@
+use std::fs;
+
+use flare_testkit::Project;
+use serde_json::json;
+
+use crate::{APP, APP_FLOWS, compiled, flows, project};
+
+const FLOW: [&str; 1] = ["getenv:3>system:2"];
+
+fn two_files() -> Project {
+    let project = project();
+    project.write("src/main.c", "#include <stdlib.h>\nvoid run(char *);\nint main(void) { run(getenv(NAME)); }");
+    project.write("src/run.c", "#include <stdlib.h>\nvoid run(char *command) { system(command); }");
+    project
+}
+
+#[test]
+fn objects_archives_and_directories_are_linked() {
+    let project = two_files();
+    project
+        .llvm("clang -g -flto -c -DNAME=0 src/main.c -o src/main.o")
+        .llvm("clang -g -flto -c src/run.c -o src/run.o");
+    project.llvm("llvm-ar rc src/lib.a src/run.o").llvm("llvm-ar rcT thin.a src/run.o");
+    project
+        .llvm("clang -g -S -emit-llvm src/run.c -o run.ll")
+        .llvm("clang -g -flto -ffat-lto-objects -c src/run.c -o fat.o");
+    for inputs in ["src", "src/main.o src/lib.a", "src/main.o thin.a", "src/main.o run.ll", "src/main.o fat.o"] {
+        assert_eq!(flows(&project, inputs), FLOW, "{inputs}");
+    }
+}
+
+#[test]
+fn a_compilation_database_for_gcc_is_built() {
+    let project = two_files();
+    let database = json!([
+        {"directory": project.path("src"), "file": "main.c", "command": "gcc -O2 -fno-var-tracking-assignments -DNAME='\"A B\"' -MMD -o main.o -c main.c"},
+        {"directory": ".", "file": "src/run.c", "arguments": ["cc", "-Werror", "-c", "src/run.c"]},
+    ]);
+    project.write("compile_commands.json", database.to_string());
+    assert_eq!(flows(&project, "compile_commands.json"), FLOW);
+    assert_eq!(fs::read_dir(project.path("src")).unwrap().count(), 2);
+    project
+        .write("src/run.c", "#include \"generated.h\"")
+        .run("compile_commands.json")
+        .fails_with("'generated.h' file not found");
+}
+
+#[test]
+fn several_programs_are_refused_with_a_way_out() {
+    let project = compiled(APP);
+    project.write("tool.c", "int main(void) {}").llvm("clang -c -emit-llvm tool.c");
+    project.run(".").fails_with("main").says("app.bc").says("--exclude 'tool.bc'");
+    assert_eq!(flows(&project, ". --exclude tool.bc"), APP_FLOWS);
+}
+
+#[test]
+fn what_is_not_bitcode_gets_the_command_that_makes_it() {
+    let project = compiled(APP);
+    project.llvm("clang -w -c app.c").llvm("clang app.o -o app").llvm("llvm-ar rc native.a app.o");
+    project.write("empty.bc", "").write("notes.txt", "Dear reader").write("docs/readme", "").write("other.json", "{}");
+    for (input, cause) in [
+        ("missing.bc", "cannot read missing.bc"),
+        ("empty.bc", "empty"),
+        ("notes.txt", "notes.txt"),
+        ("app.c", "clang -g -c -emit-llvm app.c"),
+        ("app.o", "is a native object file"),
+        ("app", "is an executable"),
+        ("native.a", "holds no bitcode"),
+        ("docs", "found no bitcode"),
+        ("other.json", "is not a compilation database"),
+    ] {
+        assert_eq!(project.run(input).fails_with(cause).stderr.matches("error: ").count(), 1, "{input}");
+    }
+}
+
+#[test]
+fn damaged_bitcode_never_ends_in_a_signal_or_a_panic() {
+    let project = compiled(APP);
+    let sound = fs::read(project.path("app.bc")).unwrap();
+    let mut random = fastrand::Rng::with_seed(7);
+    for round in 0..150 {
+        let mut damaged = sound.clone();
+        match round % 10 {
+            0 => damaged.truncate(random.usize(..sound.len())),
+            _ => damaged[random.usize(..sound.len())] ^= 1 << random.u8(..8),
+        }
+        let run = project.write("damaged.bc", damaged).run("damaged.bc");
+        // A flipped bit may leave another valid program.
+        if !matches!(run.status, Some(0 | 1)) {
+            assert!(!run.fails_with("damaged.bc").stderr.contains("panicked"), "round {round}");
+        }
+    }
+}
