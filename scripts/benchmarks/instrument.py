@@ -56,7 +56,8 @@ def instrument(text: str) -> Instrumented:
                 result.sites.append((function, next(position), next(position)))
             result.lines.append(line)
 
-    lines = iter(text.splitlines())
+    # Flare takes distinct constants for distinct objects, so the linker must not merge them.
+    lines = iter(text.replace(" unnamed_addr constant ", " constant ").splitlines())
     for line in lines:
         result.lines.append(line)
         if (header := FUNCTION.match(line)) and header[1] == "define":
