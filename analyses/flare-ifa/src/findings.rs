@@ -136,7 +136,7 @@ impl Findings {
 
     pub(crate) fn end(&self, endpoint: &Endpoint) -> End<'_> {
         let site = &self.bindings.sites[endpoint.site as usize];
-        let name = &self.names().function(site.function).plain;
+        let name = &site.name;
         End {
             name,
             place: self.names().place(endpoint.location),
@@ -171,7 +171,7 @@ impl Findings {
     pub(crate) fn site_order(&self) -> Vec<u32> {
         let sites = &self.bindings.sites;
         let mut by_place: Vec<_> = (0..sites.len()).collect();
-        by_place.sort_by_key(|&at| (self.names().place(sites[at].location), sites[at].location, sites[at].function));
+        by_place.sort_by_key(|&at| (self.names().place(sites[at].location), sites[at].location, &sites[at].name));
         let mut order = vec![0; sites.len()];
         (0..).zip(by_place).for_each(|(position, site)| order[site] = position);
         order

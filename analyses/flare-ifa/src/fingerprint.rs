@@ -21,7 +21,7 @@ pub(crate) fn hash_sites(names: &Names, sites: &[Site]) -> Vec<SiteHashes> {
         let place = names.place(site.location);
         let file = place.file.and_then(|file| file.rsplit('/').next()).unwrap_or_default();
         let parameter = site.parameter.map(|position| position.to_string()).unwrap_or_default();
-        let identity = [&names.function(site.function).plain, &parameter, place.function, file].join("\n");
+        let identity = [&site.name, &parameter, place.function, file].join("\n");
         let code: String = text.line(site.location).unwrap_or_default().split_whitespace().collect();
         SiteHashes { names: xxh3_64(identity.as_bytes()), code: xxh3_64(code.as_bytes()) }
     };

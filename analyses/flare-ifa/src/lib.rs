@@ -19,6 +19,7 @@ mod filter;
 mod findings;
 mod fingerprint;
 mod report;
+mod rewrites;
 mod search;
 mod sites;
 mod spec;

@@ -1,7 +1,7 @@
 //! Which sources reach which sinks, as the indexes answer it.
 
 use anyhow::Result;
-use flare_core::{Reachability, Vertex};
+use flare_core::{Method, Reachability, Vertex};
 use flare_driver::Analysis;
 use flare_ir::{FlowFacts, VertexKind};
 use rayon::prelude::*;
@@ -39,16 +39,16 @@ pub(crate) fn search(analysis: &Analysis<FlowFacts>, rules: &[Bound]) -> Result<
         let mut view = View { gates: gates.clone(), sanitized: None, precise: None };
         if !gates.is_empty() {
             analysis.start_stage("sanitized index");
-            view.sanitized = Some(analysis.without(gates)?);
+            view.sanitized = Some(analysis.without(gates, analysis.reachability.stats().method)?);
         }
         analysis.start_stage("queries");
         let connected = view.graph(analysis, false).reaches_many(&sources, &sinks);
         let is_any_connected = (0..sources.len()).any(|row| (0..sinks.len()).any(|column| connected.get(row, column)));
         let approximations = if is_any_connected { approximations(analysis, [&sources, &sinks]) } else { Vec::new() };
         if !approximations.is_empty() {
-            analysis.start_stage("ranking index");
-            view.precise = Some(analysis.without(&[gates.as_slice(), &approximations].concat())?);
-            analysis.start_stage("queries");
+            analysis.start_stage("ranking");
+            // A source reaches little of this graph, so searching it is cheaper than indexing it.
+            view.precise = Some(analysis.without(&[gates.as_slice(), &approximations].concat(), Method::Tabulation)?);
         }
         let precise = view.precise.as_ref().map(|graph| graph.reaches_many(&sources, &sinks));
         let precise = precise.as_ref().unwrap_or(&connected);

@@ -1,17 +1,18 @@
 //! Where in the program the entries of a rule apply.
 
 use flare_core::Vertex;
-use flare_driver::{Analysis, Match};
+use flare_driver::{Analysis, Match, SourceText};
 use flare_ir::{Argument, CallSite, FlowFacts, FunctionId, LocationId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::rewrites::{REWRITES, Rewrite};
 use crate::spec::{Entry, Role, Rule, Selector};
 
 /// A call, or a parameter, as the source code has it. Inlining may have made several calls of it.
 #[derive(Clone, Debug)]
 pub(crate) struct Site {
     /// The function called, or the one whose parameter this is.
-    pub function: FunctionId,
+    pub name: String,
     pub location: LocationId,
     pub parameter: Option<usize>,
 }
@@ -62,7 +63,13 @@ pub(crate) fn bind(analysis: &Analysis<FlowFacts>, rules: &[Rule]) -> Bindings {
     for call in &analysis.facts.calls {
         call.callees.iter().for_each(|callee| callers[callee.0 as usize].push(call));
     }
-    let mut binder = Binder { analysis, callers, sites: Vec::new(), site_numbers: FxHashMap::default() };
+    let mut binder = Binder {
+        analysis,
+        text: SourceText::new(&analysis.names),
+        callers,
+        sites: Vec::new(),
+        site_numbers: FxHashMap::default(),
+    };
     let mut by_entry = FxHashMap::default();
     let mut coverage = Vec::new();
     for entry in rules.iter().flat_map(|rule| &rule.entries) {
@@ -91,6 +98,7 @@ pub(crate) fn sorted<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
 
 struct Binder<'a> {
     analysis: &'a Analysis<FlowFacts>,
+    text: SourceText<'a>,
     callers: Vec<Vec<&'a CallSite>>,
     sites: Vec<Site>,
     site_numbers: FxHashMap<(&'a str, Position, Option<usize>), u32>,
@@ -112,7 +120,16 @@ impl<'a> Binder<'a> {
         for &found in &functions {
             self.parameters(entry, found.function, &mut matched);
             for call in self.callers[found.function.0 as usize].clone() {
-                self.call(entry, found, call, &mut matched);
+                self.call(entry, found, None, call, &mut matched);
+            }
+        }
+        for rewrite in REWRITES.iter().filter(|rewrite| rewrite.written == entry.name) {
+            for found in self.analysis.names.find(rewrite.compiled) {
+                for call in self.callers[found.function.0 as usize].clone() {
+                    if self.code_at(call.location).is_some_and(|code| rewrite.is_spelled_by(code)) {
+                        self.call(entry, found, Some(rewrite), call, &mut matched);
+                    }
+                }
             }
         }
         let is_idle = matched.sites.is_empty() || entry.role == Role::Source && matched.endpoints.is_empty();
@@ -129,7 +146,7 @@ impl<'a> Binder<'a> {
                 .iter()
                 .any(|selector| matches!(selector, Selector::Parameters(which) if which.contains(position)))
             {
-                let site = self.site(Site { function, location, parameter: Some(position) });
+                let site = self.site(&self.analysis.names.function(function).plain, location, Some(position));
                 matched.sites.insert(site);
                 let pointers = facts.parameter_values[function.0 as usize].get(position).into_iter().flatten();
                 let vertices =
@@ -146,7 +163,14 @@ impl<'a> Binder<'a> {
         }
     }
 
-    fn call(&mut self, entry: &Entry, found: Match, call: &'a CallSite, matched: &mut Matched) {
+    fn call(
+        &mut self,
+        entry: &Entry,
+        found: Match,
+        rewrite: Option<&Rewrite>,
+        call: &'a CallSite,
+        matched: &mut Matched,
+    ) {
         let (names, map) = (&self.analysis.names, &self.analysis.facts.source_map);
         let (name, caller) = (names.function(found.function), names.location(call.location).function);
         // A fortified header's wrapper calls the real function; the site is the call of the wrapper.
@@ -156,8 +180,13 @@ impl<'a> Binder<'a> {
         matched.is_called = true;
         let hidden = if found.is_by_symbol { 0..0 } else { name.hidden_arguments(call.arguments.len()) };
         let visible = call.arguments.iter().enumerate().filter(|(passed, _)| !hidden.contains(passed));
-        let Some(vertices) = select(entry, call, visible.map(|(_, argument)| argument)) else { return };
-        let site = self.site(Site { function: found.function, location: call.location, parameter: None });
+        let position =
+            |compiled: u32| rewrite.map_or(Some(compiled), |rewrite| *rewrite.positions.get(compiled as usize)?);
+        let arguments =
+            (0..).zip(visible).filter_map(|(compiled, (_, argument))| Some((position(compiled)?, argument)));
+        let Some(vertices) = select(entry, call, arguments) else { return };
+        let site = self.site(&name.plain, call.location, None);
+        if let Some(rewrite) = rewrite { self.sites[site as usize].name = rewrite.written.to_owned(); }
         let (location, is_guess) = (call.location, call.is_indirect && call.callees.len() > 1);
         matched.sites.insert(site);
         // A call that may go elsewhere cleans nothing.
@@ -172,25 +201,33 @@ impl<'a> Binder<'a> {
         }
     }
 
-    fn site(&mut self, site: Site) -> u32 {
-        let names = &self.analysis.names;
-        let at = names.location(site.location);
+    fn code_at(&self, location: LocationId) -> Option<&str> {
+        self.text.line(location)?.get((self.analysis.names.location(location).column as usize).checked_sub(1)?..)
+    }
+
+    fn site(&mut self, name: &'a str, location: LocationId, parameter: Option<usize>) -> u32 {
+        let at = self.analysis.names.location(location);
         let position = match at.file {
             Some(file) if at.line > 0 => Position::InSource { file, line: at.line, column: at.column },
-            _ => Position::Unknown(site.location),
+            _ => Position::Unknown(location),
         };
-        *self.site_numbers.entry((&names.function(site.function).plain, position, site.parameter)).or_insert_with(
-            || {
-                self.sites.push(site);
-                self.sites.len() as u32 - 1
-            },
-        )
+        *self.site_numbers.entry((name, position, parameter)).or_insert_with(|| {
+            self.sites.push(Site { name: name.to_owned(), location, parameter });
+            self.sites.len() as u32 - 1
+        })
     }
 
     fn why_idle(&self, entry: &Entry, functions: &[Match], matched: &Matched) -> String {
         let is_defined =
             functions.iter().any(|found| self.analysis.facts.source_map.function(found.function).is_defined);
         let wants_parameter = entry.selectors.iter().any(|selector| matches!(selector, Selector::Parameters(_)));
+        if let Some(Rewrite { compiled, .. }) = REWRITES
+            .iter()
+            .find(|rewrite| rewrite.written == entry.name && !self.analysis.names.find(rewrite.compiled).is_empty())
+            && !matched.is_called
+        {
+            return format!("it is never called, though optimised builds may turn it into `{compiled}`, which is");
+        }
         if functions.is_empty() {
             let nearest = self.analysis.names.nearest_function(&entry.name);
             let hint = nearest.map(|name| format!("; the nearest is `{name}`")).unwrap_or_default();
@@ -216,7 +253,7 @@ impl<'a> Binder<'a> {
 fn select<'a>(
     entry: &Entry,
     call: &CallSite,
-    arguments: impl Iterator<Item = &'a Argument>,
+    arguments: impl Iterator<Item = (u32, &'a Argument)>,
 ) -> Option<Vec<(Option<u32>, Vertex)>> {
     let is_bare = entry.selectors.is_empty();
     let is_named = |position| {
@@ -225,10 +262,8 @@ fn select<'a>(
             .iter()
             .any(|selector| matches!(selector, Selector::Arguments(which) if which.contains(position)))
     };
-    let named: Vec<_> = (0..)
-        .zip(arguments)
-        .filter(|&(position, _)| is_named(position as usize) || is_bare && entry.role == Role::Sink)
-        .collect();
+    let named: Vec<_> =
+        arguments.filter(|&(position, _)| is_named(position as usize) || is_bare && entry.role == Role::Sink).collect();
     let of_call = |vertex: &Vertex| (None, *vertex);
     let mut vertices = Vec::new();
     match entry.role {

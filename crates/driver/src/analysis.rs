@@ -65,7 +65,6 @@ pub struct Analysis<F> {
 
 /// How indexes are built and where they are kept.
 struct Plan {
-    method: Method,
     memory: Option<u64>,
     cache: Option<Cache>,
     /// A hash of everything that the graph depends on.
@@ -82,11 +81,11 @@ impl<F: Facts> Analysis<F> {
         let modules = inputs::gather(settings)?;
         let lowering = std::any::type_name::<F>();
         let mut plan = Plan {
-            method: settings.index.unwrap_or(Method::Auto),
             memory: settings.max_memory.or_else(memory::default_budget),
             cache: cache_for(settings),
             key: hash((this_build(), lowering, modules.hashes, model_texts, sanitizers, settings.max_memory)),
         };
+        let method = settings.index.unwrap_or(Method::Auto);
         let source_root = settings.source_root.as_deref();
 
         let load_facts = || {
@@ -95,7 +94,8 @@ impl<F: Facts> Analysis<F> {
         };
         if plan.cache.as_ref().is_some_and(|cache| cache.holds(plan.key)) {
             stages.start("read cache");
-            if let (Some((names, facts)), Some(reachability)) = rayon::join(load_facts, || plan.load_index(&[])) {
+            if let (Some((names, facts)), Some(reachability)) = rayon::join(load_facts, || plan.load_index(&[], method))
+            {
                 return Ok(Analysis { facts, names, reachability, stages, was_cached: true, plan });
             }
         }
@@ -105,7 +105,7 @@ impl<F: Facts> Analysis<F> {
         let options = Options { sanitizers: functions_named(&program, sanitizers), max_memory: plan.memory };
         let (graph, facts) = F::lower(program, &models, &options, &|name| stages.start(name))?;
         stages.start("summaries and index");
-        let reachability = plan.build_index(graph)?;
+        let reachability = plan.build_index(graph, method)?;
 
         // A result that suffered from a passing shortage of memory must not outlive it.
         let is_accidental = facts.statistics().degraded && settings.max_memory.is_none();
@@ -124,11 +124,11 @@ impl<F: Facts> Analysis<F> {
     }
 
     /// Indexes the graph as it is without some vertices.
-    pub fn without(&self, cut: &[Vertex]) -> Result<Reachability> {
-        if let Some(cached) = self.plan.load_index(cut) {
+    pub fn without(&self, cut: &[Vertex], method: Method) -> Result<Reachability> {
+        if let Some(cached) = self.plan.load_index(cut, method) {
             return Ok(cached);
         }
-        let reachability = self.plan.build_index(self.reachability.graph().without(cut))?;
+        let reachability = self.plan.build_index(self.reachability.graph().without(cut), method)?;
         self.plan.store_index(cut, &reachability);
         Ok(reachability)
     }
@@ -140,24 +140,23 @@ impl<F: Facts> Analysis<F> {
 }
 
 impl Plan {
-    fn build_index(&self, graph: Graph) -> Result<Reachability> {
+    fn build_index(&self, graph: Graph, method: Method) -> Result<Reachability> {
         let budget = self.memory.map(|memory| memory.saturating_sub(memory::resident()).max(memory / 8));
-        Reachability::build(graph, self.method, budget)
-            .with_context(|| format!("cannot build the {} index", self.method))
+        Reachability::build(graph, method, budget).with_context(|| format!("cannot build the {method} index"))
     }
 
-    fn load_index(&self, cut: &[Vertex]) -> Option<Reachability> {
-        Reachability::read_from(&mut &self.cache.as_ref()?.load(self.index_key(cut))?[..]).ok()
+    fn load_index(&self, cut: &[Vertex], method: Method) -> Option<Reachability> {
+        Reachability::read_from(&mut &self.cache.as_ref()?.load(self.index_key(cut, method))?[..]).ok()
     }
 
     fn store_index(&self, cut: &[Vertex], reachability: &Reachability) {
         if let Some(cache) = &self.cache {
-            let _ = cache.store(self.index_key(cut), |out| reachability.write_to(out));
+            let _ = cache.store(self.index_key(cut, reachability.stats().method), |out| reachability.write_to(out));
         }
     }
 
-    fn index_key(&self, cut: &[Vertex]) -> u128 {
-        hash((self.key, self.method.name(), cut))
+    fn index_key(&self, cut: &[Vertex], method: Method) -> u128 {
+        hash((self.key, method.name(), cut))
     }
 }
 

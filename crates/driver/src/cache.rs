@@ -4,11 +4,13 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
+use std::ops::Deref;
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use flare_cli::AtomicFile;
+use memmap2::{Mmap, MmapOptions};
 use xxhash_rust::xxh3::Xxh3Default;
 
 const EXTENSION: &str = "flare-cache";
@@ -16,6 +18,17 @@ const EXTENSION: &str = "flare-cache";
 pub(crate) struct Cache {
     pub directory: PathBuf,
     pub capacity: u64,
+}
+
+/// An entry whose checksum holds.
+pub(crate) struct Payload(Mmap);
+
+impl Deref for Payload {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.0[..self.0.len() - size_of::<u128>()]
+    }
 }
 
 impl Cache {
@@ -28,19 +41,20 @@ impl Cache {
         self.path(key).is_file()
     }
 
-    pub fn load(&self, key: u128) -> Option<Vec<u8>> {
-        let path = self.path(key);
-        let mut bytes = fs::read(&path).ok()?;
+    pub fn load(&self, key: u128) -> Option<Payload> {
+        let file = File::open(self.path(key)).ok()?;
+        // SAFETY: entries are replaced by renaming and removed by unlinking, so a mapped file never changes.
+        #[allow(unsafe_code)]
+        let bytes = unsafe { MmapOptions::new().populate().map(&file) }.ok()?;
         let (payload, stored) = bytes.split_last_chunk()?;
         let mut checksum = checksum_for(key);
         checksum.update(payload);
         if checksum.digest128() != u128::from_le_bytes(*stored) {
             return None;
         }
-        bytes.truncate(payload.len());
         // Eviction goes by this date.
-        let _ = File::open(&path).and_then(|file| file.set_modified(SystemTime::now()));
-        Some(bytes)
+        let _ = file.set_modified(SystemTime::now());
+        Some(Payload(bytes))
     }
 
     pub fn store(&self, key: u128, produce: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
@@ -114,16 +128,16 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let cache = Cache { directory: folder.path().join("new"), capacity: 1000 };
         cache.store(1, |out| out.write_all(b"payload")).unwrap();
-        assert_eq!(cache.load(1).unwrap(), b"payload");
+        assert_eq!(&*cache.load(1).unwrap(), b"payload");
         let whole = fs::read(cache.path(1)).unwrap();
         fs::write(cache.path(2), &whole).unwrap();
-        assert_eq!(cache.load(2), None);
+        assert!(cache.load(2).is_none());
         for at in 0..whole.len() {
             let mut flipped = whole.clone();
             flipped[at] ^= 1;
             for damaged in [&flipped, &whole[..at]] {
                 fs::write(cache.path(1), damaged).unwrap();
-                assert_eq!(cache.load(1), None);
+                assert!(cache.load(1).is_none());
             }
         }
     }

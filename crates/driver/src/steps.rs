@@ -141,9 +141,9 @@ impl Action {
     /// Of two steps on one line, the weightier is shown.
     fn weight(self) -> u8 {
         match self {
-            Action::Arrive | Action::Load => 0,
+            Action::Load => 0,
             Action::Compute => 1,
-            Action::Assign => 2,
+            Action::Arrive | Action::Assign => 2,
             Action::Store | Action::Leave => 3,
             Action::Library => 4,
             _ => Self::ALWAYS_SHOWN,

@@ -108,6 +108,22 @@ fn entries_match_what_the_headers_make_of_a_call() {
 }
 
 #[test]
+fn entries_match_what_the_optimiser_makes_of_a_call() {
+    let source = r#"#include <stdio.h>
+        int main(void) {
+          char text[3] = {getchar()};
+          text[1] = getc(stdin);
+          printf("%s\n", text);
+          puts(text);
+        }"#;
+    let project = project();
+    project.compile("app.c", source, "-g -O2").write("s.txt", "getchar").write("k.txt", "printf arg1..");
+    assert_eq!(flows(&project, SPEC), ["getchar:3>printf:5"]);
+    std::fs::remove_file(project.path("app.c")).unwrap();
+    project.run(SPEC).says("may turn it into `getc`");
+}
+
+#[test]
 fn cpp_names_match_demangled_or_mangled() {
     let source = "namespace net { struct Socket { int recv(); int recv(int); }; }
         void send(int);
