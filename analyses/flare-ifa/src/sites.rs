@@ -186,7 +186,9 @@ impl<'a> Binder<'a> {
             (0..).zip(visible).filter_map(|(compiled, (_, argument))| Some((position(compiled)?, argument)));
         let Some(vertices) = select(entry, call, arguments) else { return };
         let site = self.site(&name.plain, call.location, None);
-        if let Some(rewrite) = rewrite { self.sites[site as usize].name = rewrite.written.to_owned(); }
+        if let Some(rewrite) = rewrite {
+            self.sites[site as usize].name = rewrite.written.to_owned();
+        }
         let (location, is_guess) = (call.location, call.is_indirect && call.callees.len() > 1);
         matched.sites.insert(site);
         // A call that may go elsewhere cleans nothing.
