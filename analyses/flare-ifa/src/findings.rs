@@ -11,6 +11,9 @@ use crate::search::{View, search};
 use crate::sites::{Bindings, Endpoint, bind, sorted};
 use crate::spec::{Role, Rule, Spec, builtin_rules};
 
+/// This many flows can each afford a search for the shortest path.
+const FEW_FLOWS: usize = 8;
+
 /// Everything that the rules found in a program.
 pub struct Findings {
     pub(crate) analysis: Analysis<FlowFacts>,
@@ -109,7 +112,12 @@ impl Findings {
             let (rule, has_precise_path, source) = search_of(&batch[0]);
             let view = View::of(&self.views, &self.bindings.rules[rule as usize]);
             let sinks: Vec<_> = batch.iter().map(|&at| self.endpoints(&flows[at])[1].vertex).collect();
-            let paths = view.graph(&self.analysis, has_precise_path).paths(source, &sinks);
+            let graph = view.graph(&self.analysis, has_precise_path);
+            let paths = if flows.len() <= FEW_FLOWS {
+                sinks.iter().map(|&sink| graph.path(source, sink)).collect()
+            } else {
+                graph.paths(source, &sinks)
+            };
             batch.iter().zip(paths).map(|(&at, path)| {
                 let [from, to] = self.endpoints(&flows[at]).map(|endpoint| endpoint.location);
                 (at, self.analysis.steps(Some(from), &path.expect("the index found the pair connected"), Some(to)))

@@ -17,7 +17,7 @@ use crate::spec::Rule;
 const MOST_RESULTS: usize = 25_000;
 const MOST_STEPS: usize = 10_000;
 /// GitHub also refuses more than 10 MB after gzip, which is about this many steps.
-const MOST_STEPS_IN_ALL: usize = 300_000;
+const MOST_STEPS_IN_ALL: usize = 600_000;
 const SCHEMA: &str = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
 const ROOT: &str = "SRCROOT";
 const ESCAPED_IN_URI: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_');
