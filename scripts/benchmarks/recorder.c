@@ -49,6 +49,7 @@ __attribute__((destructor)) static void report(void) {
 /* An address that was used twice would make unrelated pointers equal, so nothing is freed, even by the C library. */
 size_t malloc_usable_size(void *);
 void free(void *block) {}
+int munmap(void *pages, size_t size) { return 0; }
 void *realloc(void *old, size_t size) {
   void *moved = malloc(size);
   size_t old_size = old ? malloc_usable_size(old) : 0;
