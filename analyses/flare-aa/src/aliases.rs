@@ -93,11 +93,14 @@ impl Aliases {
             OriginKind::Function => "function",
             _ => "external",
         };
-        Origin {
-            kind,
-            name: origin.name.as_deref(),
-            place: origin.location.map(|location| self.names().place(location)),
-        }
+        let name = origin.name.as_deref().map(|symbol| match origin.kind {
+            OriginKind::Function => {
+                self.names().find(symbol).first().map_or(symbol, |found| &self.names().function(found.function).plain)
+            }
+            OriginKind::Global if symbol.starts_with(".str") => "string literal",
+            _ => symbol,
+        });
+        Origin { kind, name, place: origin.location.map(|location| self.names().place(location)) }
     }
 
     pub(crate) fn names(&self) -> &Names {

@@ -8,13 +8,13 @@ use flare_driver::{Step, StepKind, fold};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
-use super::{best_flows, coverage, headline};
+use super::{best_flows, coverage};
 use crate::findings::{Findings, Flow};
 use crate::spec::Rule;
 
-const MOST_FLOWS: usize = 20_000;
+const MOST_FLOWS: usize = 100_000;
 const MOST_STEPS: usize = 5_000;
-const MOST_STEPS_IN_ALL: usize = 1_000_000;
+const MOST_STEPS_IN_ALL: usize = 3_000_000;
 /// Lines of source kept on each side of a step.
 const CONTEXT: usize = 25;
 const WIDEST_LINE: usize = 400;
@@ -51,7 +51,7 @@ struct PageFlow {
     rule: u32,
     sink: u32,
     precise: bool,
-    title: String,
+    argument: Option<u32>,
     /// Each step's number, its depth, and how many after it were left out.
     path: Vec<[usize; 3]>,
 }
@@ -74,13 +74,14 @@ pub(crate) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
 }
 
 fn data(findings: &Findings) -> Data<'_> {
-    let (names, chosen) = (findings.names(), best_flows(findings, MOST_FLOWS));
+    let (names, mut chosen) = (findings.names(), best_flows(findings, MOST_FLOWS));
+    // In one long list, a sink's approximate flows would bury the next sink's precise ones.
+    chosen.sort_by_key(|flow| !flow.is_precise);
     let mut notes = coverage::blind_spots(findings);
     if chosen.len() < findings.flows.len() {
         let cut = format!(
-            "the page holds the best {} of {}; narrow with --rules, --from or --to for the rest",
-            count(chosen.len(), "flow"),
-            findings.flows.len()
+            "the page holds the best {}; narrow with --rules, --from or --to for the rest",
+            count(chosen.len(), "flow")
         );
         warn(&cut);
         notes.push(cut);
@@ -107,7 +108,7 @@ fn data(findings: &Findings) -> Data<'_> {
         rule: flow.rule,
         sink: findings.endpoints(flow)[1].site,
         precise: flow.is_precise,
-        title: headline(findings, flow),
+        argument: findings.sink(flow).argument,
         path: fold(&path, most_steps)
             .iter()
             .map(|kept| [number(flow, kept.step), kept.step.depth as usize, kept.hidden])

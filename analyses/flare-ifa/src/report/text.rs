@@ -52,7 +52,7 @@ pub(crate) fn write(findings: &Findings, style: Style, out: &mut dyn Write) -> i
         text: findings.source_text(),
         renderer: if style.color { Renderer::styled() } else { Renderer::plain() },
         most_steps: if style.is_complete { usize::MAX } else { STEPS_SHOWN },
-        most_sources: if is_cut { FEW_SOURCES } else { usize::MAX },
+        is_cut,
     };
     let first_sink = findings.endpoints(&findings.flows[0])[1].location;
     if let Some(file) = findings.names().file(first_sink).filter(|file| !file.path.exists()) {
@@ -113,7 +113,7 @@ struct Diagnostics<'a> {
     text: SourceText<'a>,
     renderer: Renderer,
     most_steps: usize,
-    most_sources: usize,
+    is_cut: bool,
 }
 
 impl Diagnostics<'_> {
@@ -133,20 +133,25 @@ impl Diagnostics<'_> {
                 diagnostic.element(Level::NOTE.message("a call through a pointer, which has other possible targets"));
         }
         if let others @ [_, ..] = &group[1..] {
-            diagnostic = diagnostic.element(Level::NOTE.with_name("also").message(self.other_sources(others)));
+            diagnostic = diagnostic.element(Level::NOTE.with_name("also").message(self.other_sources(flow, others)));
         }
         self.renderer.render(&[diagnostic])
     }
 
-    fn other_sources(&self, flows: &[Flow]) -> String {
+    fn other_sources(&self, best: &Flow, flows: &[Flow]) -> String {
         let line = |flow: &Flow| {
             let source = self.findings.source(flow);
             let doubt = if flow.is_precise { "" } else { "maybe " };
             printable(&format!("{doubt}from {} at {}", source_phrase(&source), source.place)).into_owned()
         };
-        let mut lines: Vec<_> = flows.iter().take(self.most_sources).map(line).collect();
+        let mut lines: Vec<_> = if self.is_cut {
+            flows.iter().take(FEW_SOURCES).filter(|flow| flow.is_precise == best.is_precise).map(line).collect()
+        } else {
+            flows.iter().map(line).collect()
+        };
         if flows.len() > lines.len() {
-            lines.push(format!("and from {}", count(flows.len() - lines.len(), "more source")));
+            let doubt = if flows[lines.len()].is_precise { "" } else { "maybe " };
+            lines.push(format!("{doubt}from {}", count(flows.len() - lines.len(), "more source")));
         }
         lines.join("\n")
     }

@@ -93,7 +93,7 @@ fn crowded(sites: usize) -> Project {
 #[test]
 fn big_reports_are_cut_and_say_so() {
     let project = crowded(160);
-    let text = project.run("app.bc").prints("25,600 flows into 160 sinks").prints("and from 154 more sources").stdout;
+    let text = project.run("app.bc").prints("25,600 flows into 160 sinks").prints("from 154 more sources").stdout;
     assert!(text.lines().position(|line| line.starts_with("warning")).unwrap() < 24);
     let sarif = project.run("app.bc --format sarif").says("omitting 600").prints("omitting 600");
     assert_eq!(sarif.stdout.matches("\"ruleId\"").count(), 25_000);

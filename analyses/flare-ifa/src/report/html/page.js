@@ -83,7 +83,9 @@ function chooseFlow(at) {
 
   const rule = data.rules[flow.rule];
   const rank = flow.precise ? "precise" : "rests on an approximation";
-  byId("title").textContent = flow.title.replaceAll("`", "");
+  const [source, sink] = [0, -1].map((end) => nameOf(stepOf(flow, end)));
+  const verb = flow.precise ? "reaches" : "may reach";
+  byId("title").textContent = `Data from ${source} ${verb} argument ${flow.argument} of ${sink}`;
   byId("about").textContent = `${rule.id}${rule.cwe ? ` (CWE-${rule.cwe})` : ""}: ${rule.title} · ${rank}`;
   byId("path").replaceChildren(...flow.path.map(pathItem));
   chooseStep(0);
