@@ -136,10 +136,11 @@ impl Site<'_> {
                 }));
                 self.found.outputs.push((at, index, from));
             }
-            if has_content || overwrites {
-                let access = Access::Write { address: first + write.object, span: write.span, from, overwrites };
-                self.phases[if overwrites { OVERWRITES } else { WRITES }].push(access);
-            }
+            // Ports can overlap, so all forgetting comes before any new content.
+            let access =
+                |from, overwrites| Access::Write { address: first + write.object, span: write.span, from, overwrites };
+            self.phases[OVERWRITES].extend(overwrites.then(|| access(NOTHING, true)));
+            self.phases[WRITES].extend(has_content.then(|| access(from, false)));
         }
     }
 }
