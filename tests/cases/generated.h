@@ -45,6 +45,11 @@ static void *(*allocator)(size_t) = allocate;
 static void copy_bytes(void *to, const void *from, size_t size) {
   for (size_t i = 0; i < size; i++) ((char *)to)[i] = ((const char *)from)[i];
 }
+__attribute__((noinline)) static void initialise(struct pair *pair, long x, long *q) {
+  memset(pair, 0, sizeof *pair);
+  pair->x = x;
+  pair->q = q;
+}
 static struct node *owner(struct pair *in) { return (struct node *)((char *)in - __builtin_offsetof(struct node, in)); }
 static long *untag(uintptr_t bits) { return (long *)(bits & ~(uintptr_t)1); }
 static long *pick(unsigned skip, ...) {

@@ -1,7 +1,7 @@
 //! Small programs with their expected answers written in them.
 //!
 //! A case in `cases/taint` ends each sink's line with `// FLOW` or `// CLEAN`; one in `cases/alias` calls `MAYALIAS` or
-//! `NOALIAS`. A `CLEAN` or `NOALIAS` line that ends in `at -O0` is not held against optimised code. `// flags: ...`
+//! `NOALIAS`. A known false alarm is excused by words such as `unless optimised libcxx`; a miss never is. `// flags: ...`
 //! adds compiler flags, `// sources: fgets read` replaces the source markers, and `// not: clang-14 i386` names the
 //! compilers that cannot build the case.
 
@@ -68,12 +68,12 @@ impl Case {
         lines.flat_map(str::split_whitespace).map(str::to_owned).collect()
     }
 
-    fn marks(&self, optimised: bool) -> Answers {
+    fn marks(&self, compiler: Compiler) -> Answers {
         let mark = |line: &str| {
             let code = line.trim_start();
             if line.ends_with("// FLOW") || code.starts_with("MAYALIAS(") {
                 Some(true)
-            } else if optimised && line.ends_with("at -O0") {
+            } else if line.split(' ').skip_while(|&word| word != "unless").any(|word| compiler.is_named(word)) {
                 None
             } else {
                 (line.contains("// CLEAN") || code.starts_with("NOALIAS(")).then_some(false)
@@ -83,7 +83,7 @@ impl Case {
     }
 
     fn faults(&self, compiler: Compiler, judge: Judge) -> Result<Vec<String>> {
-        let marks = self.marks(compiler.level != '0');
+        let marks = self.marks(compiler);
         ensure!(!marks.is_empty(), "the case expects nothing");
         let scratch = tempfile::tempdir()?;
         let product = scratch.path().join("case");

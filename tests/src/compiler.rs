@@ -34,11 +34,12 @@ impl Compiler {
         Self { clang: LLVM, level, variant }
     }
 
-    /// Whether a case's `// not:` line rules this compiler out with `word`.
+    /// Whether a word after a case's `not:` or `unless` means this compiler.
     pub(crate) fn is_named(self, word: &str) -> bool {
         word == format!("clang-{}", self.clang)
             || word.eq_ignore_ascii_case(&format!("{:?}", self.variant))
-            || self.variant != Variant::Aarch64 && self.variant != Variant::I386 && word == std::env::consts::ARCH
+            || (word == "optimised" && self.level != '0')
+            || (word == std::env::consts::ARCH && self.cross_headers().is_empty())
     }
 
     pub(crate) fn accepts(self, source: &Path) -> bool {

@@ -87,7 +87,12 @@ impl Generator {
 
     fn block_operation(&mut self) -> String {
         let life = Life::Function;
-        match self.rng.u32(..6) {
+        match self.rng.u32(..8) {
+            3 | 4 => {
+                let (x, q) = (self.value(Type::Long, Life::Program, 1), self.value(Type::Pointer, Life::Program, 1));
+                let pair = self.place(Type::Pair, life, 2);
+                format!("initialise(&{pair}, {x}, {q});")
+            }
             0 => format!("memset({}, 0, {} * sizeof(long));", self.value(Type::Row, life, 1), self.rng.u32(1..=3)),
             1 => format!("((char *){})[{}] = 0;", self.value(Type::Pointer, life, 1), self.rng.u32(..8)),
             2 => {
