@@ -124,7 +124,7 @@ fn removable_ranges(text: &str) -> Vec<Range<usize>> {
     for (index, line) in text.lines().enumerate() {
         if line.matches('{').count() > line.matches('}').count() {
             open.push(index);
-        } else if let Some(start) = open.pop_if(|_| line.trim() == "}") {
+        } else if let Some(start) = open.pop_if(|_| line.trim().starts_with('}')) {
             ranges.extend([start..index + 1, start + 1..index.max(start + 2) - 1]);
         } else {
             ranges.push(index..index + 1);

@@ -1,6 +1,6 @@
 //! Expressions, which have no side effects. `depth` bounds their nesting; `life` is the shortest life allowed.
 
-use super::{Generator, Life, Type, Variable};
+use super::{Generator, Life, Style, Type, Variable};
 
 impl Generator {
     pub(super) fn variable(&mut self, suits: impl Fn(&Variable) -> bool) -> Option<Variable> {
@@ -61,7 +61,11 @@ impl Generator {
     }
 
     pub(super) fn value(&mut self, ty: Type, life: Life, depth: u32) -> String {
-        if (depth == 0 || self.one_in(3))
+        let is_plain = self.style != Style::Tangled && ty == Type::NodePointer && !self.one_in(4);
+        if is_plain && let Some(node) = self.variable(|v| v.ty == Type::Node && v.lives <= life) {
+            return format!("(&{})", node.name);
+        }
+        if (depth == 0 || is_plain || self.one_in(3))
             && let Some(variable) = self.variable(|v| v.ty == ty && v.holds <= life)
         {
             return variable.name;

@@ -90,13 +90,31 @@ struct Generator {
     sources: u32,
     /// One in this many leaves is a global: the fewer, the more a precise analysis can tell apart.
     global_odds: u32,
+    style: Style,
+    /// The first function that the one being written may call.
+    first_callee: usize,
 }
+
+/// Where everything points to everything, "may" is always the answer and a faulty rule goes unseen. So styles differ.
+#[derive(Clone, Copy, PartialEq)]
+enum Style {
+    /// Short functions, shallow expressions, no recursion: overwrites are certain, and the analysis is at its boldest.
+    Tidy,
+    Tangled,
+    /// With a cycle of calls so long that the analysis has to cut it.
+    Ring,
+}
+
+const RING_LENGTH: usize = 14;
 
 pub fn program(seed: u64) -> String {
     let mut rng = Rng::with_seed(seed);
+    let style = [Style::Tidy, Style::Tidy, Style::Tidy, Style::Tangled, Style::Ring][rng.usize(..5)];
     let mut generator = Generator {
         callbacks: rng.usize(1..=2),
-        global_odds: rng.u32(3..40),
+        global_odds: if style == Style::Tangled { rng.u32(3..40) } else { 40 },
+        style,
+        first_callee: 0,
         rng,
         text: "#include \"generated.h\"\n".to_owned(),
         functions: Vec::new(),
@@ -106,6 +124,9 @@ pub fn program(seed: u64) -> String {
     };
     generator.declare_functions();
     generator.declare_globals();
+    if style == Style::Ring {
+        generator.ring();
+    }
     for index in 0..generator.functions.len() {
         generator.function(index);
     }
@@ -159,7 +180,21 @@ impl Generator {
         self.line(0, &format!("static struct node table[2] = {{{table}}};"));
     }
 
+    fn ring(&mut self) {
+        self.line(0, "__attribute__((noinline)) static void ring0(void) { if (enter()) {");
+        for _ in 0..4 {
+            let call = self.call();
+            self.line(1, &call);
+        }
+        self.line(0, "} }");
+        for index in 1..=RING_LENGTH {
+            let body = format!("{{ if (CHOOSE(16)) ring{}(); enter(); }}", index - 1);
+            self.line(0, &format!("__attribute__((noinline)) static void ring{index}(void) {body}"));
+        }
+    }
+
     fn function(&mut self, index: usize) {
+        self.first_callee = if self.style == Style::Tangled { 0 } else { index + 1 };
         let signature = self.functions[index].clone();
         let parameter = |(i, &ty): (usize, &Type)| {
             let holds = if ty.is_data_pointer() { signature.holds } else { Life::Program };
@@ -169,7 +204,8 @@ impl Generator {
         self.current = Some(signature);
         let header = format!("{} {{ if (!enter()) {}", self.header(index), self.return_statement());
         self.line(0, &header);
-        let (locals, statements) = (self.rng.usize(0..=4), self.rng.usize(1..=7));
+        let (locals, statements) =
+            (self.rng.usize(0..=4), self.rng.usize(1..=if self.style == Style::Tidy { 4 } else { 7 }));
         self.body(Life::Function, locals, statements);
         let end = self.return_statement();
         self.line(1, &end);
@@ -178,19 +214,24 @@ impl Generator {
 
     fn main(&mut self) {
         self.variables.clear();
-        self.current = None;
+        (self.current, self.first_callee) = (None, 0);
         self.line(0, "int main(void) {");
         let (locals, statements) = (self.rng.usize(8..=14), self.rng.usize(10..=24));
         self.body(Life::Program, locals, statements);
-        for _ in 0..8 {
+        for _ in 0..4 {
             self.observe(1);
         }
+        self.observe_every_variable();
         self.line(0, "}");
     }
 
     fn body(&mut self, lives: Life, locals: usize, statements: usize) {
         for index in 0..locals {
-            let ty = if index < 2 { Type::Long } else { self.any_type() };
+            let ty = match index {
+                0 | 1 => Type::Long,
+                2..=4 if self.current.is_none() => Type::Node,
+                _ => self.any_type(),
+            };
             let holds = if ty.is_data_pointer() && self.rng.bool() { lives } else { Life::Program };
             let value = self.value(ty, holds, 2);
             self.line(1, &format!("{} v{index} = {value};", ty.name()));

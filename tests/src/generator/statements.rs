@@ -1,13 +1,14 @@
 //! Statements. Each but a block takes one line, which can be removed without making the program undefined.
 
-use super::{Generator, Life, Signature, Type};
+use super::{Generator, Life, RING_LENGTH, Signature, Style, Type};
 
 impl Generator {
     pub(super) fn statement(&mut self, depth: usize) {
         let line = match self.rng.u32(..24) {
             0..=2 if depth < 3 => return self.block(depth),
             3..=5 => return self.observe(depth),
-            6..=11 => self.call(),
+            6..=11 if self.first_callee < self.functions.len() => self.call(),
+            17..=19 if self.style == Style::Ring => format!("ring{RING_LENGTH}();"),
             12 | 13 => self.allocation(),
             14 | 15 => self.block_operation(),
             16 if self.current.is_some() && depth > 1 => self.return_statement(),
@@ -30,6 +31,24 @@ impl Generator {
             let pair =
                 format!("MAYALIAS({}, {});", self.place(ty, Life::Function, 2), self.value(ty, Life::Function, 1));
             self.line(depth, &pair);
+        }
+    }
+
+    pub(super) fn observe_every_variable(&mut self) {
+        for variable in self.variables.clone() {
+            let places: &[&str] = match variable.ty {
+                Type::Long => &["@"],
+                Type::Pointer => &["*@"],
+                Type::PointerPointer => &["**@"],
+                Type::Row => &["@[0]", "@[1]", "@[2]"],
+                Type::Pair => &["@.x", "*@.q"],
+                Type::Node => &["@.a", "*@.p", "@.next->a", "@.v[0]", "@.v[1]", "@.v[2]", "@.in.x", "*@.in.q"],
+                Type::NodePointer => &["@->a", "*@->p", "@->v[1]", "@->in.x", "*@->in.q"],
+                Type::Callback => &[],
+            };
+            for place in places {
+                self.line(1, &format!("sink_int({});", place.replace('@', &variable.name)));
+            }
         }
     }
 
@@ -57,8 +76,8 @@ impl Generator {
         self.line(depth, "}");
     }
 
-    fn call(&mut self) -> String {
-        let index = self.rng.usize(..self.functions.len());
+    pub(super) fn call(&mut self) -> String {
+        let index = self.rng.usize(self.first_callee..self.functions.len());
         let is_indirect = index < self.callbacks && self.rng.bool();
         let callee = if is_indirect { self.value(Type::Callback, Life::Function, 2) } else { format!("f{index}") };
         let Signature { result, parameters, holds } = self.functions[index].clone();
