@@ -3,10 +3,12 @@
 use std::num::NonZeroUsize;
 use std::panic::{self, UnwindSafe};
 use std::process::{self, ExitCode};
+use std::thread;
 
-use anyhow::{Context, Result};
+use anyhow::{Result, anyhow};
 use clap::{Arg, ArgAction, Command, Parser, value_parser};
 use clap_complete::Shell;
+use rustix::process::{Resource, getrlimit};
 
 use crate::{Output, messages};
 
@@ -61,12 +63,14 @@ fn with_documentation_flags(command: Command) -> Command {
 
 /// Starts rayon's global pool, by default with a thread for each core.
 pub fn start_threads(threads: Option<NonZeroUsize>) -> Result<()> {
-    // LLVM recurses on nested constants and types. Pages that are never touched cost nothing.
-    const STACK_BYTES: usize = 256 << 20;
     const MOST_THREADS: usize = 256;
-    rayon::ThreadPoolBuilder::new()
-        .num_threads(threads.map_or(0, |threads| threads.get().min(MOST_THREADS)))
-        .stack_size(STACK_BYTES)
-        .build_global()
-        .context("cannot start the worker threads; try fewer with --threads")
+    let threads = threads.or(thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get).min(MOST_THREADS);
+    let started = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(stack_bytes(threads)).build_global();
+    started.map_err(|error| anyhow!("cannot start {threads} threads ({error}); try fewer with --threads"))
+}
+
+/// LLVM recurses on nested constants and types. Pages that are never touched cost nothing, except under `ulimit`.
+fn stack_bytes(threads: usize) -> usize {
+    let limit = [Resource::As, Resource::Data].into_iter().filter_map(|resource| getrlimit(resource).current).min();
+    (limit.unwrap_or(u64::MAX) / 16 / threads as u64).clamp(8 << 20, 256 << 20) as usize
 }

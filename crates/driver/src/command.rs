@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
-use flare_cli::{Output, Status, note, warn};
+use flare_cli::{Output, Status, format_size, note, warn};
 
 use crate::statistics::Statistics;
-use crate::{Analysis, Facts, JsonReport, Settings, containment};
+use crate::{Analysis, Facts, JsonReport, Settings, containment, memory};
 
 /// The arguments that both analyzers take.
 #[derive(clap::Args, Debug)]
@@ -73,6 +73,7 @@ impl Invocation {
             results: Output::new(self.output.as_deref(), &read)?,
             graph: self.emit_graph.as_deref().map(|path| Output::new(Some(path), &read)).transpose()?,
             wants_statistics: self.stats,
+            max_memory: self.settings.max_memory,
         })
     }
 }
@@ -82,6 +83,7 @@ pub struct Destination {
     results: Output,
     graph: Option<Output>,
     wants_statistics: bool,
+    max_memory: Option<u64>,
 }
 
 impl Destination {
@@ -103,6 +105,9 @@ impl Destination {
             warn(
                 "precision was lowered to fit in memory, so expect more false alarms; raise --max-memory to avoid that",
             );
+        }
+        if self.max_memory.is_some_and(|budget| memory::peak() > budget) {
+            warn(&format!("this program needed {}, more than --max-memory", format_size(memory::peak())));
         }
         if analysis.names.files().is_empty() {
             note("the bitcode has no debug information; compile with -g to get files, lines and variable names");

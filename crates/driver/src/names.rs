@@ -143,7 +143,12 @@ fn distinct_files(map: &SourceMap, source_root: Option<&Path>) -> (Vec<File>, Ve
         *numbers.entry(compiled.clone()).or_insert_with(|| {
             let path = root.as_ref().and_then(|root| moved_under(root, &compiled)).unwrap_or(compiled);
             let relative = root.as_ref().and_then(|root| path.strip_prefix(root).ok()?.to_str());
-            files.push(File { name: relative.unwrap_or(file.name.trim_start_matches("./")).to_owned(), path });
+            // Clang reaches the C++ headers by a long way round.
+            let direct = path.to_str().filter(|_| file.name.starts_with('/') && file.name.contains("/../"));
+            files.push(File {
+                name: relative.or(direct).unwrap_or(file.name.trim_start_matches("./")).to_owned(),
+                path,
+            });
             files.len() as u32 - 1
         })
     });
@@ -163,6 +168,11 @@ fn moved_under(root: &Path, compiled: &Path) -> Option<PathBuf> {
 
 /// Absolute and without `..`, whether or not the file exists.
 fn normalized(path: &Path) -> PathBuf {
+    if path.components().any(|component| component == Component::ParentDir)
+        && let Ok(real) = path.canonicalize()
+    {
+        return real;
+    }
     let mut normal = PathBuf::new();
     for component in std::path::absolute(path).as_deref().unwrap_or(path).components() {
         if component == Component::ParentDir {

@@ -35,11 +35,13 @@ pub(crate) fn blind_spots(findings: &Findings) -> Vec<String> {
 /// The many built-in entries that matched nothing are shown only if `is_complete`.
 pub(crate) fn write_text(findings: &Findings, is_complete: bool, out: &mut dyn Write) -> io::Result<()> {
     let is_shown = |covered: &&Coverage| is_complete || covered.sites > 0 || covered.entry.file.is_some();
-    for Coverage { entry, sites, problem } in findings.bindings.coverage.iter().filter(is_shown) {
+    let shown = findings.bindings.coverage.iter().filter(is_shown);
+    let width = shown.clone().map(|covered| covered.entry.to_string().len()).max().unwrap_or(0);
+    for Coverage { entry, sites, problem } in shown {
         let origin = entry.file.as_ref().map_or("built in".to_owned(), |file| format!("{file}:{}", entry.line));
         let problem = problem.as_ref().map(|problem| format!(": {problem}")).unwrap_or_default();
         let line = format!(
-            "  {:<9} {:<28} {:<11} {origin}{problem}",
+            "  {:<9} {:<width$}  {:<11} {origin}{problem}",
             entry.role.name(),
             entry.to_string(),
             count(*sites, "site")

@@ -1,8 +1,14 @@
 use std::fs;
+use std::process::Command;
 
-use flare_testkit::Run;
+use flare_testkit::{Project, Run};
 
 use crate::{APP, compiled, items, project};
+
+fn limited(project: &Project, ulimit: &str, arguments: &str) -> Command {
+    let analyzer = env!("CARGO_BIN_EXE_flare-ifa");
+    project.program("sh", &format!("-c 'ulimit {ulimit}; exec \"$0\" {arguments}' '{analyzer}'"))
+}
 
 #[test]
 fn results_do_not_depend_on_threads_or_the_index() {
@@ -39,12 +45,24 @@ fn output_never_replaces_an_input_or_is_left_in_part() {
     project.run("app.bc -o no/such/folder").fails_with("cannot write no/such/folder");
     project.run("app.bc -o /dev/full").fails_with("No space left");
     project.run("missing.bc -o report").exits(2);
-    let limited =
-        format!("-c 'ulimit -f 1; exec \"$0\" app.bc --format html -o report' '{}'", env!("CARGO_BIN_EXE_flare-ifa"));
-    Run::from(project.program("sh", &limited).output().unwrap()).fails_with("cannot write report");
+    let mut short_of_space = limited(&project, "-f 1", "app.bc --format html -o report --cache-dir cache");
+    Run::from(short_of_space.output().unwrap()).fails_with("cannot write report");
+    assert_eq!(fs::read_dir(project.path("cache")).unwrap().count(), 0);
     assert_eq!(fs::read_to_string(project.path("report")).unwrap(), "earlier");
     let left = fs::read_dir(project.path(".")).unwrap().filter(|entry| entry.as_ref().unwrap().path().is_file());
     assert_eq!(left.count(), 4);
+}
+
+#[test]
+fn many_threads_fit_under_a_limit_on_address_space() {
+    let project = compiled(APP);
+    Run::from(limited(&project, "-v 4000000", "app.bc --threads 16").output().unwrap()).exits(1);
+}
+
+#[test]
+fn too_little_memory_is_reported_and_loses_no_flow() {
+    let project = compiled(APP);
+    project.run("app.bc --max-memory 1K").says("more than --max-memory").prints("sink, in `run`").prints("sink fopen");
 }
 
 #[test]

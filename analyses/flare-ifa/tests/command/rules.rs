@@ -45,6 +45,31 @@ fn each_builtin_rule_finds_its_kind_and_a_printed_copy_does_the_same() {
 }
 
 #[test]
+fn the_builtin_rules_know_cpp_streams() {
+    let source = r#"#include <cstdlib>
+        #include <fstream>
+        #include <iostream>
+        void run() {
+          std::string line;
+          std::getline(std::cin, line);
+          std::system(("ls " + line).c_str());
+        }
+        void open(std::ofstream &out) {
+          char name[9];
+          std::cin.getline(name, 9);
+          out.open(name);
+        }"#;
+    for level in ["-O0", "-O2"] {
+        let found = flows(
+            project().compile("app.cpp", source, &format!("-g {level}")),
+            "app.bc --rules command-injection,path-traversal",
+        );
+        let has = |source, sink| found.iter().any(|flow| flow.contains(source) && flow.ends_with(sink));
+        assert!(has("getline:6>", "system:7") && has("getline:11>", "open:12"), "{level}: {found:?}");
+    }
+}
+
+#[test]
 fn either_file_alone_is_completed_by_the_builtin_rules() {
     let project = compiled(APP);
     project.write("s.txt", "run param0").write("k.txt", "pass");
