@@ -62,7 +62,7 @@ fn what_is_not_bitcode_gets_the_command_that_makes_it() {
         ("missing.bc", "cannot read missing.bc"),
         ("empty.bc", "empty"),
         ("notes.txt", "notes.txt"),
-        ("app.c", "clang -g -c -emit-llvm app.c"),
+        ("app.c", " -g -c -emit-llvm app.c"),
         ("app.o", "is a native object file"),
         ("app", "is an executable"),
         ("native.a", "holds no bitcode"),

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 use serde::Deserialize;
 
-use super::{command_that_compiles, extension};
+use super::{command_that_compiles, extension, llvm_tool};
 
 const LAUNCHERS: [&str; 4] = ["ccache", "sccache", "distcc", "icecc"];
 /// Options that write other files, or add or change code; those of the first list take the next argument.
@@ -64,8 +64,7 @@ pub(super) fn build(database: &Path, bytes: Vec<u8>, excludes: impl Fn(&str) -> 
 }
 
 fn find_clang() -> Result<String> {
-    let version = flare_ir::llvm_version();
-    let matching = format!("clang-{}", version.split('.').next().unwrap_or_default());
+    let matching = llvm_tool("clang");
     let runs = |clang: &String| Command::new(clang).arg("--version").output().is_ok();
     std::env::var("FLARE_CLANG")
         .ok()

@@ -18,8 +18,6 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use crate::Settings;
 
-const REBUILD_WITH_LTO: &str = "rebuild with `make CC=clang CFLAGS='-g -flto' LDFLAGS='-flto -fuse-ld=lld' AR=llvm-ar`";
-
 /// The distinct modules of a program, in a fixed order.
 pub(crate) struct Modules {
     pub inputs: Vec<Input>,
@@ -95,7 +93,7 @@ impl Gatherer {
             self.found.push(Input { name, bytes });
         } else if is_archive(&bytes) {
             let members = self.archive(path, &bytes)?;
-            ensure!(members > 0, "the archive {name} holds no bitcode; {REBUILD_WITH_LTO}");
+            ensure!(members > 0, "the archive {name} holds no bitcode; {}", rebuild_with_lto());
         } else if let Some(kind) = native::kind(&bytes) {
             let Some(bitcode) = native::embedded_bitcode(&bytes) else { bail!(kind.advice(&name)) };
             self.found.push(Input { name, bytes: bitcode.to_vec() });
@@ -130,7 +128,7 @@ impl Gatherer {
         }
         if self.found.len() == before {
             let database = directory.join("compile_commands.json");
-            let advice = if database.exists() { &format!("pass {}", database.display()) } else { REBUILD_WITH_LTO };
+            let advice = if database.exists() { format!("pass {}", database.display()) } else { rebuild_with_lto() };
             bail!("found no bitcode under {}; {advice}", directory.display());
         }
         Ok(())
@@ -206,10 +204,22 @@ fn is_lexer(path: &Path) -> bool {
     fs::read_to_string(path).is_ok_and(|text| text.lines().any(|line| line.trim_end() == "%%"))
 }
 
+/// The name of a tool from the LLVM release that Flare reads, such as `clang-22`.
+fn llvm_tool(tool: &str) -> String {
+    format!("{tool}-{}", flare_ir::llvm_version().split('.').next().unwrap_or_default())
+}
+
+fn rebuild_with_lto() -> String {
+    let [clang, archiver] = ["clang", "llvm-ar"].map(llvm_tool);
+    format!("rebuild with `make CC={clang} CFLAGS='-g -flto' LDFLAGS=-flto AR={archiver}`")
+}
+
 fn command_that_compiles(extension: &str, name: &str) -> Option<String> {
     match extension {
-        "c" | "h" | "m" => Some(format!("clang -g -c -emit-llvm {name}")),
-        "cc" | "cpp" | "cxx" | "c++" | "C" | "hpp" | "mm" => Some(format!("clang++ -g -c -emit-llvm {name}")),
+        "c" | "h" | "m" => Some(format!("{} -g -c -emit-llvm {name}", llvm_tool("clang"))),
+        "cc" | "cpp" | "cxx" | "c++" | "C" | "hpp" | "mm" => {
+            Some(format!("{} -g -c -emit-llvm {name}", llvm_tool("clang++")))
+        }
         "rs" => Some(format!("rustc -g --emit=llvm-bc {name}")),
         _ => None,
     }

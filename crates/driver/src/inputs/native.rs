@@ -2,7 +2,7 @@
 
 use object::{Object, ObjectKind, ObjectSection};
 
-use super::{REBUILD_WITH_LTO, is_bitcode};
+use super::{is_bitcode, llvm_tool, rebuild_with_lto};
 
 pub(super) enum Native {
     Linked,
@@ -32,16 +32,17 @@ pub(super) fn embedded_bitcode(bytes: &[u8]) -> Option<&[u8]> {
 
 impl Native {
     pub fn advice(&self, name: &str) -> String {
+        let (clang, rebuild) = (llvm_tool("clang"), rebuild_with_lto());
         match self {
             Native::Linked => format!(
-                "{name} is an executable or shared library, not bitcode; {REBUILD_WITH_LTO} and pass the build directory"
+                "{name} is an executable or shared library, not bitcode; {rebuild} and pass the build directory"
             ),
             Native::Object => {
                 format!(
-                    "{name} is a native object file, not bitcode; compile it with `clang -g -c -emit-llvm` or -flto"
+                    "{name} is a native object file, not bitcode; compile it with `{clang} -g -c -emit-llvm` or -flto"
                 )
             }
-            Native::GccLto => format!("{name} holds GCC's intermediate code, not LLVM bitcode; {REBUILD_WITH_LTO}"),
+            Native::GccLto => format!("{name} holds GCC's intermediate code, not LLVM bitcode; {rebuild}"),
         }
     }
 }
