@@ -1,6 +1,6 @@
 //! Finds the paths behind the answers, and expands their summary edges to real steps.
 //!
-//! A few paths are each a shortest one, found by a search that the index prunes. Searching a whole program for each of
+//! A single path is a shortest one, found by a search that the index prunes. Searching a whole program for each of
 //! hundreds of sources would take too long, so in bulk a pair connected through the landmark is served from two trees of
 //! shortest paths, to it and from it, joined as early as the neighbourhood of the source allows.
 
@@ -13,8 +13,6 @@ use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
 use std::sync::OnceLock;
 
-/// Up to this many targets are each searched for exactly.
-const FEW_TARGETS: usize = 2;
 /// How many nodes around a source are searched before the landmark's trees are used.
 const NEIGHBOURHOOD: usize = 10_000;
 /// Nested calls can make the only path exponentially long. Past this many steps, a call is left as one epsilon step.
@@ -52,13 +50,6 @@ pub struct Pathfinder<'a> {
 impl Trees {
     fn new(view: View, landmark: u32) -> Trees {
         let count = view.node_count();
-        let (mut edges, mut arrivals) = (Csr::default(), vec![Via::Crossing; count]);
-        for node in 0..count as u32 {
-            view.for_each_edge(node, |to, _| edges.items.push(to));
-            edges.close();
-        }
-        let reversed = edges.reversed();
-        drop(edges);
         let grow = |neighbours: &mut dyn FnMut(u32, &mut dyn FnMut(u32) -> bool)| {
             let (mut parents, mut queue) = (vec![NONE; count], VecDeque::from([landmark]));
             parents[landmark as usize] = landmark;
@@ -74,30 +65,44 @@ impl Trees {
             }
             parents
         };
-        let toward = grow(&mut |node, visit| reversed[node].iter().for_each(|&next| _ = visit(next)));
-        let from = grow(&mut |node, visit| {
-            view.for_each_edge(node, |next, via| {
-                if visit(next) {
-                    arrivals[next as usize] = via;
-                }
+        let grow_toward = || {
+            let mut edges = Csr::default();
+            for node in 0..count as u32 {
+                view.for_each_edge(node, |to, _| edges.items.push(to));
+                edges.close();
+            }
+            let reversed = edges.reversed();
+            drop(edges);
+            grow(&mut |node, visit| reversed[node].iter().for_each(|&next| _ = visit(next)))
+        };
+        // Not rayon: its other workers may be blocked on these very trees.
+        std::thread::scope(|scope| {
+            let toward = scope.spawn(grow_toward);
+            let mut arrivals = vec![Via::Crossing; count];
+            let from = grow(&mut |node, visit| {
+                view.for_each_edge(node, |next, via| {
+                    if visit(next) {
+                        arrivals[next as usize] = via;
+                    }
+                });
             });
-        });
-        Trees { toward, from, arrivals }
+            Trees { toward: toward.join().expect("growing a tree does not panic"), from, arrivals }
+        })
     }
 }
 
 impl Pathfinder<'_> {
+    /// `target` must be reachable.
+    pub fn shortest_path(&mut self, source: u32, target: u32) -> Vec<Step> {
+        let admits = |node| self.index.is_none_or(|index| index.may_reach(self.view.vertex(node), target));
+        let route = self.route(&self.search(source, &[target], 0, admits), self.view.copies.second[target as usize]);
+        self.expand(source, route)
+    }
+
     /// `targets` must all be reachable.
     pub fn paths(&mut self, source: u32, targets: &[u32]) -> Vec<Vec<Step>> {
         let goal = |target: u32| self.view.copies.second[target as usize];
         let routes: Vec<Vec<Hop>> = match self.index {
-            Some(index) if targets.len() <= FEW_TARGETS => (targets.iter())
-                .map(|&target| {
-                    let found =
-                        self.search(source, &[target], 0, |node| index.may_reach(self.view.vertex(node), target));
-                    self.route(&found, goal(target))
-                })
-                .collect(),
             Some(index) if index.reaches_landmark(source) => {
                 let is_below = |vertex: u32| index.is_reached_from_landmark(vertex);
                 let (far, near): (Vec<u32>, Vec<u32>) = targets.iter().partition(|&&target| is_below(target));

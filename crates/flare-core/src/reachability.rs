@@ -168,7 +168,7 @@ impl Reachability {
 
     /// A short valid path of real edges. Only past two million steps is a call left as a single epsilon step.
     pub fn path(&self, from: Vertex, to: Vertex) -> Option<Vec<Step>> {
-        self.paths(from, &[to]).pop().flatten()
+        self.reaches(from, to).then(|| self.pathfinder().shortest_path(from.0, to.0))
     }
 
     /// A path to each target. This is far quicker than asking one by one, though the paths may be longer.
@@ -186,16 +186,18 @@ impl Reachability {
             .filter(|(_, is_reached)| **is_reached)
             .map(|(target, _)| target.0)
             .collect();
-        let view = View { graph: &self.graph, summaries: &self.summaries, copies: &self.copies };
-        let mut finder = Pathfinder {
-            view,
+        let mut paths = self.pathfinder().paths(source.0, &reached).into_iter();
+        is_reached.into_iter().map(|is_reached| if is_reached { paths.next() } else { None }).collect()
+    }
+
+    fn pathfinder(&self) -> Pathfinder<'_> {
+        Pathfinder {
+            view: View { graph: &self.graph, summaries: &self.summaries, copies: &self.copies },
             index: self.index.as_ref(),
             landmark: self.landmark,
             trees: &self.trees,
             expansions: Default::default(),
-        };
-        let mut paths = finder.paths(source.0, &reached).into_iter();
-        is_reached.into_iter().map(|is_reached| if is_reached { paths.next() } else { None }).collect()
+        }
     }
 
     /// Stores everything, in a form that only this same build on this kind of machine can read back.
