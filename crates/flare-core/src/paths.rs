@@ -39,6 +39,9 @@ type Hop = (u32, u32, Via);
 /// For each node found: its distance, and the node and edge before it.
 type Found = FxHashMap<u32, (u32, u32, Via)>;
 
+/// Offers each neighbour of a node to a visitor, which says whether it was new.
+type Neighbours<'a> = dyn FnMut(u32, &mut dyn FnMut(u32) -> bool) + 'a;
+
 pub struct Pathfinder<'a> {
     pub view: View<'a>,
     pub index: Option<&'a Index>,
@@ -50,7 +53,7 @@ pub struct Pathfinder<'a> {
 impl Trees {
     fn new(view: View, landmark: u32) -> Trees {
         let count = view.node_count();
-        let grow = |neighbours: &mut dyn FnMut(u32, &mut dyn FnMut(u32) -> bool)| {
+        let grow = |neighbours: &mut Neighbours| {
             let (mut parents, mut queue) = (vec![NONE; count], VecDeque::from([landmark]));
             parents[landmark as usize] = landmark;
             while let Some(node) = queue.pop_front() {

@@ -33,7 +33,7 @@ impl<T: bytemuck::Pod> Stored for Vec<T> {
     fn read(bytes: &mut &[u8]) -> Result<Vec<T>, Error> {
         let length: usize =
             bytes.split_off(..size_of::<usize>()).map(bytemuck::pod_read_unaligned).ok_or(Error::Damaged)?;
-        let data = bytes.split_off(..length).filter(|_| length % size_of::<T>() == 0).ok_or(Error::Damaged)?;
+        let data = bytes.split_off(..length).filter(|_| length.is_multiple_of(size_of::<T>())).ok_or(Error::Damaged)?;
         let mut items = vec![T::zeroed(); length / size_of::<T>()];
         bytemuck::cast_slice_mut(&mut items).copy_from_slice(data);
         Ok(items)

@@ -193,8 +193,11 @@ fn dense_graphs_are_labelled_or_searched_within_the_budget() {
         {
             sample.check(&Reachability::build(sample.graph(), method, budget).unwrap(), &expected, method.name());
         }
+        // With a locality above the number of layers, the backbone would be empty and need no memory.
+        let mut options = Options::default();
+        (options.memory_budget, options.backbone_locality) = (16, 2);
         for method in [Method::Closure, Method::Dual, Method::PathTree] {
-            let refusal = Reachability::build(sample.graph(), method, Some(16)).err();
+            let refusal = Reachability::build_with(sample.graph(), method, &options).err();
             assert!(matches!(refusal, Some(Error::OverBudget { needed: 17.., budget: 16, .. })), "{method}");
         }
     }

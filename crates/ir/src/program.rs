@@ -71,8 +71,8 @@ pub(crate) struct Global {
     pub is_outside: bool,
     /// Whether it is a variable of pointer type.
     pub is_pointer: bool,
-    /// Whether it is a one-byte array that only stands in for empty strings.
-    pub is_empty_string: bool,
+    /// Whether it only stands in for empty strings or lists.
+    pub is_sentinel: bool,
     pub initial_pointers: Vec<InitialPointer>,
 }
 
@@ -86,6 +86,6 @@ pub(crate) struct InitialPointer {
 impl Global {
     /// Whether nothing of interest can ever be read from it: no input and no pointer.
     pub fn is_inert(&self) -> bool {
-        self.is_empty_string || (self.is_constant && !self.is_external && self.initial_pointers.is_empty())
+        self.is_sentinel || (self.is_constant && !self.is_external && self.initial_pointers.is_empty())
     }
 }

@@ -55,9 +55,6 @@ impl Statistics {
             ("shared_allocations", analysis.shared.objects.len()),
             ("shared_pointer_sets", analysis.shared.node_count()),
             ("saturated_pointer_sets", analysis.shared.wild_count()),
-            ("wild_read", analysis.shared.objects.iter().filter(|it| it.marks & 1 != 0).count()),
-            ("wild_written", analysis.shared.objects.iter().filter(|it| it.marks & 2 != 0).count()),
-            ("work", analysis.shared.work as usize),
             ("context_free_vertices", assembly.hub_count() as usize),
         ];
         Statistics {

@@ -2,7 +2,7 @@
 
 use super::constants::Symbols;
 use super::function::FunctionReader;
-use super::handles::{self, Layout, Opcode, Val};
+use super::handles::{self, Layout, Opcode, Ty, Val};
 use super::locations::Locations;
 use super::metadata::DebugInfo;
 use super::shapes::Shapes;
@@ -137,15 +137,21 @@ impl<'m> ModuleReader<'m> {
             is_external: global.is_declaration(),
             is_outside: false,
             is_pointer: ty.is_some_and(|ty| ty.is_pointer()),
-            is_empty_string: size == Some(1) && ty.is_some_and(|ty| ty.is_array()) && is_only_a_placeholder(global),
+            is_sentinel: is_sentinel(global, size),
             initial_pointers: global.initializer().map_or_else(Vec::new, |it| self.symbols.addresses_in(layout, it)),
         }
     }
 }
 
-/// Whether it is never written by name, and is compared against or kept in several pointers: the mark of a sentinel. A string in
-/// one byte is always empty, so all its users may be kept apart.
-fn is_only_a_placeholder(global: Val) -> bool {
+/// Whether it is an empty string or list that stands in for a buffer not yet allocated: an array with room for the
+/// terminator alone, never written by name, that pointers are compared against. A one-byte array also counts if several
+/// pointers start out as it. It has no contents, so its users can be kept apart.
+fn is_sentinel(global: Val, size: Option<u64>) -> bool {
+    let holds_one =
+        |ty: Ty| ty.is_array() && ty.length() == 1 && (size == Some(1) || ty.member(0).is_some_and(Ty::is_pointer));
+    if !global.held_type().is_some_and(holds_one) || global.initializer().is_none_or(|it| it.operand_count() > 0) {
+        return false;
+    }
     let is_compared = |user: Val| user.opcode() == Some(Opcode::LLVMICmp);
     let is_harmless = |user: Val| match user.opcode() {
         Some(Opcode::LLVMStore) => user.operand(1) != Some(global),
@@ -154,5 +160,6 @@ fn is_only_a_placeholder(global: Val) -> bool {
     };
     let is_kept = |user: Val| user.is_constant() || user.opcode() == Some(Opcode::LLVMStore);
     global.users().all(is_harmless)
-        && (global.users().any(is_compared) || global.users().filter(|&it| is_kept(it)).count() > 1)
+        && (global.users().any(is_compared)
+            || (size == Some(1) && global.users().filter(|&it| is_kept(it)).count() > 1))
 }

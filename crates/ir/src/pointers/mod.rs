@@ -177,7 +177,7 @@ pub fn analyze(mut program: Prepared, budget: Budget, on_stage: OnStage) -> Anal
             break round;
         }
         if program.instructions > SMALL_PROGRAM {
-            saturated = saturation::saturated_parameters(&round);
+            saturated = saturation::saturated_parameters(&program, &round);
         }
         (known, number) = (found, number + 1);
     };

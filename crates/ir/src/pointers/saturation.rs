@@ -6,6 +6,8 @@
 
 use super::Round;
 use super::frame::{Kind, Place};
+use crate::body::Class;
+use crate::prepare::Prepared;
 use crate::vertex::OriginKind;
 use rustc_hash::FxHashSet;
 
@@ -19,7 +21,7 @@ enum Passed {
     Distinct,
 }
 
-pub(super) fn saturated_parameters(round: &Round) -> Parameters {
+pub(super) fn saturated_parameters(program: &Prepared, round: &Round) -> Parameters {
     let mut passed: Vec<Vec<Passed>> =
         round.units.iter().map(|unit| vec![Passed::Nothing; unit.summary.objects.len()]).collect();
     super::top_down(&round.levels, |id| {
@@ -50,7 +52,11 @@ pub(super) fn saturated_parameters(round: &Round) -> Parameters {
     for ((unit, passed), id) in round.units.iter().zip(&passed).zip(0..) {
         for (export, &passed) in unit.summary.objects.iter().zip(passed) {
             if let (Kind::Parameter(position), Passed::OnlySaturated) = (export.kind, passed) {
-                parameters.insert((id, position));
+                // An integer is seldom a pointer, and would spread saturated memory to all who store it.
+                let body = &program.unit(id).body;
+                parameters.extend(
+                    (body.class(body.parameters[position as usize]) == Class::Pointer).then_some((id, position)),
+                );
             }
         }
     }

@@ -1,12 +1,12 @@
 //! Orders the units, callees first, and decides which calls apply a summary and which go through shared memory.
 
-use crate::body::{Call, Callee, Timing};
+use crate::body::{Call, Callee, Class, Effect, Timing, Value};
 use crate::budget::Budget;
 use crate::lists::Lists;
 use crate::prepare::Prepared;
 use crate::program::Symbol;
 use petgraph::algo::{greedy_feedback_arc_set, kosaraju_scc};
-use petgraph::graph::DiGraph;
+use petgraph::graph::{DiGraph, EdgeReference};
 use petgraph::visit::EdgeRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -28,7 +28,7 @@ pub type CallTargets = FxHashMap<(u32, u32), Vec<u32>>;
 pub struct Schedule {
     /// The indirect calls that apply summaries.
     resolved: CallTargets,
-    /// The direct calls that do not.
+    /// The calls that do not, to break up large cycles.
     cut: FxHashSet<(u32, u32)>,
     /// The components of each level call only those of earlier levels.
     pub levels: Vec<Vec<Vec<u32>>>,
@@ -49,13 +49,26 @@ impl Schedule {
             known.into_iter().flatten().filter(is_few).map(|(&call, targets)| (call, targets.clone())).collect();
         let mut schedule = Schedule { resolved, cut: FxHashSet::default(), levels: Vec::new(), is_carried: Vec::new() };
 
-        // Indirect calls go first: most large cycles are artefacts of them.
-        for edge in large_cycles(&schedule.call_graph(program)).edge_references() {
-            schedule.resolved.remove(&(edge.source().index() as u32, *edge.weight()));
+        // Large cycles are cut where that loses least: at calls that pass no memory, at indirect calls (most such cycles
+        // are artefacts of them), at calls that never return, and only then at as few others as possible.
+        let never_returns = |call: &Call| {
+            let returns = |callee| program.unit(callee).body.effects.iter().any(|(_, it)| matches!(it, Effect::Return));
+            matches!(call.callee, Callee::Direct(callee) if !returns(callee))
+        };
+        let is_cheap: [&dyn Fn(u32, &Call) -> bool; 3] = [
+            &|unit, call| !passes_memory(program, unit, call),
+            &|_, call| matches!(call.callee, Callee::Indirect(_)),
+            &|_, call| never_returns(call),
+        ];
+        let call_of = |edge: EdgeReference<u32>| (edge.source().index() as u32, *edge.weight());
+        let mut cycles = large_cycles(&schedule.call_graph(program));
+        for is_cheap in is_cheap {
+            let calls = cycles.edge_references().map(call_of);
+            schedule.cut.extend(calls.filter(|&(unit, call)| is_cheap(unit, program.call(unit, call))));
+            cycles = large_cycles(&schedule.call_graph(program));
         }
-        let cycles = large_cycles(&schedule.call_graph(program));
-        schedule.cut =
-            greedy_feedback_arc_set(&cycles).map(|edge| (edge.source().index() as u32, *edge.weight())).collect();
+        schedule.cut.extend(greedy_feedback_arc_set(&cycles).map(call_of));
+        schedule.resolved.retain(|call, _| !schedule.cut.contains(call));
 
         let graph = schedule.call_graph(program);
         let mut level_of = vec![0; graph.node_count()];
@@ -76,9 +89,8 @@ impl Schedule {
 
     pub fn binding(&self, unit: u32, index: u32, call: &Call) -> Binding {
         match call.callee {
-            Callee::Direct(callee) if !self.cut.contains(&(unit, index)) => {
-                Binding::Summaries(SmallVec::from_slice(&[callee]))
-            }
+            _ if self.cut.contains(&(unit, index)) => Binding::Shared,
+            Callee::Direct(callee) => Binding::Summaries(SmallVec::from_slice(&[callee])),
             _ => self
                 .resolved
                 .get(&(unit, index))
@@ -148,6 +160,16 @@ impl Schedule {
         };
         program.globals.iter().enumerate().map(is_carried).collect()
     }
+}
+
+/// Whether a pointer to anything but a literal goes into the call or comes out of it.
+fn passes_memory(program: &Prepared, unit: u32, call: &Call) -> bool {
+    let body = &program.unit(unit).body;
+    let is_literal = |value: Value| {
+        let is_inert = |symbol| matches!(symbol, Symbol::Global(id) if program.globals[id as usize].is_inert());
+        body.addresses.iter().any(|&(address, symbol)| address == value && is_inert(symbol))
+    };
+    call.arguments.iter().flatten().chain(&call.results).any(|&it| body.class(it) == Class::Pointer && !is_literal(it))
 }
 
 /// Only the calls between different units of a large recursive component.

@@ -1,8 +1,9 @@
 //! Solves the pointers of shared memory for the whole program, and with them the targets of indirect calls.
 //!
 //! This is Andersen's analysis with a limit on the size of a set, which keeps it near linear. A node past the limit is
-//! *wild*: it keeps no set, and points to whatever flows into it. All loads through wild nodes share one result and all
-//! stores one source, but objects join in only in the way that they are used: read, written or called.
+//! *wild*: it keeps no set, and points to whatever flows into it. Loads and stores through it follow those
+//! flows backward, ignoring offsets. One level further, all loads share one result and all stores one source, but objects
+//! join in only in the way that they are used: read, written or called.
 
 use super::Setting;
 use super::frame::{Pointer, PointerSet, Var, insert};
@@ -17,6 +18,8 @@ use std::collections::VecDeque;
 
 /// Past this many distinct spans, an object's further accesses cover all of it.
 const MAX_SPANS: usize = 400;
+/// How many loads deep the contents of wild nodes are kept apart. Each level is another copy of the wild nodes' graph.
+const MAX_DEPTH: u8 = 1;
 
 // What is done with the objects that a node points to.
 const READ_WILDLY: u8 = 1;
@@ -60,7 +63,7 @@ pub struct SharedObject {
     /// It has no contents to speak of: a function, or a string literal.
     pub is_inert: bool,
     is_outside: bool,
-    pub marks: u8,
+    marks: u8,
     stores: Vec<Cell>,
     loads: Vec<Cell>,
 }
@@ -106,8 +109,6 @@ pub struct Shared {
     pending: VecDeque<(u32, Pointer)>,
     tasks: Vec<Task>,
     limit: usize,
-    max_depth: u8,
-    pub work: u64,
     wildly_loaded: u32,
     wildly_stored: u32,
 }
@@ -122,8 +123,6 @@ impl Shared {
             pending: VecDeque::new(),
             tasks: Vec::new(),
             limit: setting.budget.shared_set,
-            max_depth: crate::budget::knob("K_DEPTH", 1) as u8,
-            work: 0,
             wildly_loaded: 0,
             wildly_stored: 1,
         };
@@ -270,7 +269,6 @@ impl Shared {
     }
 
     fn add(&mut self, id: u32, pointer: Pointer) {
-        self.work += 1;
         let node = &mut self.nodes[id as usize];
         if node.is_wild || node.set.len() > self.limit {
             return;
@@ -285,7 +283,6 @@ impl Shared {
     }
 
     fn connect(&mut self, from: u32, to: u32, step: Offset) {
-        self.work += 1;
         let target = &mut self.nodes[to as usize];
         let is_new = target.sources.last() != Some(&from) && from != to;
         if is_new {
@@ -313,7 +310,7 @@ impl Shared {
         if let Some(known) = through[usize::from(is_store)] {
             return known;
         }
-        if depth >= self.max_depth {
+        if depth >= MAX_DEPTH {
             self.tasks.push(Task::Mark(id, if is_store { WRITTEN_WILDLY } else { READ_WILDLY }));
             return if is_store { self.wildly_stored } else { self.wildly_loaded };
         }
