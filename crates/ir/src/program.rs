@@ -54,7 +54,7 @@ pub(crate) struct Function {
     pub is_startup: bool,
     /// Whether the first parameter points to the result.
     pub has_sret: bool,
-    /// By source position, the parameters that point to pointers; `None` when their types are unknown.
+    /// By source position, the parameters whose data may lie behind further pointers; `None` when their types are unknown.
     pub pointer_arrays: Option<Vec<bool>>,
 }
 

@@ -148,7 +148,8 @@ impl<'m> DebugInfo<'m> {
         }
     }
 
-    /// For each parameter of a subprogram, whether it points to pointers.
+    /// For each parameter of a subprogram, whether its data may lie behind further pointers: it is not a plain pointer,
+    /// but an array of strings, or an object such as a `std::string` passed by reference or by value.
     pub fn pointer_arrays(self, subprogram: Node<'m>) -> Option<Vec<bool>> {
         let types = self.operands(self.operand(self.operand(subprogram, SUBPROGRAM_TYPE)?, BASE_TYPE)?);
         let is_array = |ty: &LLVMValueRef| {
@@ -157,7 +158,7 @@ impl<'m> DebugInfo<'m> {
                 .take_while(|ty| ty.is(LLVMDIDerivedTypeMetadataKind))
                 .filter(|ty| unsafe { LLVMGetDINodeTag(ty.0) } == POINTER_TAG)
                 .count()
-                > 1
+                != 1
         };
         Some(types.get(1..)?.iter().map(is_array).collect())
     }

@@ -50,7 +50,12 @@ pub(super) fn saturated_parameters(program: &Prepared, round: &Round) -> Paramet
     });
     let mut parameters = Parameters::default();
     for ((unit, passed), id) in round.units.iter().zip(&passed).zip(0..) {
-        for (export, &passed) in unit.summary.objects.iter().zip(passed) {
+        // A string costs little to follow, and its paths are the ones that people read.
+        let has_fields =
+            |index: u32| unit.summary.links.iter().any(|link| link.parent == index && link.span.is_exact());
+        for ((export, &passed), _) in
+            unit.summary.objects.iter().zip(passed).zip(0..).filter(|&(_, index)| has_fields(index))
+        {
             if let (Kind::Parameter(position), Passed::OnlySaturated) = (export.kind, passed) {
                 // An integer is seldom a pointer, and would spread saturated memory to all who store it.
                 let body = &program.unit(id).body;
