@@ -61,6 +61,11 @@ impl Grail {
         Grail { dag, dimensions, intervals, subtrees }
     }
 
+    /// How many intervals for each node fit a quarter of `budget`. The graph and the traversals need the rest.
+    pub fn dimensions_within(budget: u64, nodes: usize) -> u32 {
+        (budget / 4 / (nodes.max(1) * size_of::<[u32; 2]>()) as u64).try_into().unwrap_or(u32::MAX)
+    }
+
     pub fn successors(&self, node: u32) -> &[u32] {
         &self.dag[node]
     }

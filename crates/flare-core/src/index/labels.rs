@@ -19,6 +19,8 @@ const HEADER: usize = 3;
 const LONG: u32 = 0xff;
 /// Labels that average more words than this would be slower to build than all the searches that they could save.
 const MAX_MEAN_LENGTH: u64 = 64;
+/// The peak while building, as measured on program-like graphs.
+const BUILD_BYTES_PER_NODE: u64 = 150;
 
 pub struct Labels {
     outgoing: Vec<u32>,
@@ -206,6 +208,10 @@ impl Codes {
 impl Labels {
     /// On success the sources and targets name labels, and the graph is gone.
     pub fn new(reduced: &mut Reduced, budget: u64) -> Result<Labels, TooLarge> {
+        let expected = reduced.dag.len() as u64 * BUILD_BYTES_PER_NODE;
+        if expected > budget {
+            return Err(TooLarge(expected));
+        }
         let mut contraction = contract(&reduced.dag);
         let core = landmarks::label(
             &contraction.core,

@@ -55,14 +55,15 @@ impl Index {
     /// `method` is not tabulation, which has no index.
     pub fn build(mut reduced: Reduced, method: Method, options: &Options) -> Result<Index, Error> {
         let budget = options.memory_budget;
-        let grail = |dag| Scheme::Grail(Grail::new(dag, options.grail_dimensions));
         let scheme = match method {
-            Method::Auto => Ok(Labels::new(&mut reduced, budget)
-                .map_or_else(|_| grail(std::mem::take(&mut reduced.dag)), Scheme::Labels)),
+            Method::Auto => Ok(Labels::new(&mut reduced, budget).map(Scheme::Labels).unwrap_or_else(|_| {
+                let dimensions = Grail::dimensions_within(budget, reduced.dag.len()).min(options.grail_dimensions);
+                Scheme::Grail(Grail::new(std::mem::take(&mut reduced.dag), dimensions))
+            })),
             Method::PathTree => Scarab::new(reduced.dag, options.backbone_locality, budget).map(Scheme::Scarab),
             Method::Dual => Dual::new(&reduced.dag, budget).map(Scheme::Dual),
             Method::Closure => Closure::new(&reduced.dag, budget).map(Scheme::Closure),
-            Method::Grail | Method::Tabulation => Ok(grail(reduced.dag)),
+            Method::Grail | Method::Tabulation => Ok(Scheme::Grail(Grail::new(reduced.dag, options.grail_dimensions))),
         };
         let scheme = scheme.map_err(|TooLarge(needed)| Error::OverBudget { method, needed, budget })?;
         Ok(Index { sources: reduced.sources, targets: reduced.targets, scheme })
