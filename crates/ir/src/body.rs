@@ -251,6 +251,11 @@ impl Body {
         self.values.get(value.index()).map_or(Class::Narrow, |info| info.class)
     }
 
+    /// Whether some block leads to itself or to an earlier one. Every loop has such an edge.
+    pub fn jumps_back(&self) -> bool {
+        self.blocks.iter().zip(0..).any(|(successors, block)| successors.iter().any(|&to| to <= block))
+    }
+
     pub fn add_move(&mut self, from: Value, to: Value, transfer: Transfer) {
         if from.is_some() && to.is_some() {
             self.moves.push(Move { from, to, transfer });

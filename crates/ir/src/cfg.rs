@@ -58,8 +58,7 @@ impl<'a> Cfg<'a> {
 /// For each block, whether one activation can run it more than once.
 pub fn repeating_blocks(body: &Body) -> Vec<bool> {
     let mut repeats = vec![body.is_reentered; body.blocks.len()];
-    let jumps_back = body.blocks.iter().enumerate().any(|(from, to)| to.iter().any(|&to| to as usize <= from));
-    if jumps_back {
+    if body.jumps_back() {
         for component in kosaraju_scc(&graph_of(body)) {
             for block in &component {
                 let id = block.index();

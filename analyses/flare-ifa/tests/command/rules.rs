@@ -228,6 +228,25 @@ fn a_sanitizer_can_clean_in_place() {
 }
 
 #[test]
+fn a_sanitizer_in_a_callee_leaves_the_pointers_in_its_argument() {
+    let project = compiled(
+        r#"#include <stdio.h>
+        #include <stdlib.h>
+        struct job { char *path; };
+        void check(struct job *job) {}
+        void prepare(struct job *job) { check(job); }
+        int main(void) {
+          char line[64];
+          struct job job = {line};
+          prepare(&job);
+          fgets(line, sizeof line, stdin);
+          fopen(job.path, "r");
+        }"#,
+    );
+    assert_eq!(flows(project.write("z.txt", "check"), "app.bc --sanitizers z.txt"), ["fgets:10>fopen:11"]);
+}
+
+#[test]
 fn finding_nothing_is_explained() {
     let project = compiled(APP);
     project.write("s.txt", "# inputs\ngetnev\n").write("k.txt", "system\nfopen arg7");

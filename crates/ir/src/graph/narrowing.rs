@@ -9,17 +9,14 @@ use super::memory::{PortNodes, Wiring};
 use crate::body::Effect;
 use crate::lists::Lists;
 use crate::pointers::Analysis;
-use crate::pointers::frame::Kind;
+use crate::pointers::frame::{Frame, Kind};
 use crate::ssa::Edges;
 
 /// A set of a frame's objects.
 pub type Mask = u128;
 
-pub fn is_possible(analysis: &Analysis, id: u32) -> bool {
-    let (unit, frame) = (analysis.program.unit(id), &analysis.of(id).frame);
-    // A sanitizer's gate overwrites the data in an argument but leaves its pointers.
-    let has_gates = unit.sites.iter().any(|site| site.is_sanitizer);
-    frame.objects.len() <= Mask::BITS as usize && !frame.has_overflow && !has_gates
+pub fn is_possible(frame: &Frame) -> bool {
+    frame.objects.len() <= Mask::BITS as usize && !frame.has_overflow
 }
 
 /// By set of the frame: all that the pointer analysis found.

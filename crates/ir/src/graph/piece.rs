@@ -70,6 +70,8 @@ pub struct Piece {
     pub ports: Vec<u32>,
     /// By write port: whether a call always overwrites it.
     pub overwrites: Vec<bool>,
+    /// Whether it or a callee calls a sanitizer, whose gate overwrites the data in an argument but not the pointers.
+    has_gates: bool,
     pub calls: Vec<CallEdge>,
     pub dispatches: Vec<Dispatch>,
     pub hubs: Vec<HubUse>,
@@ -102,7 +104,10 @@ fn draft(analysis: &Analysis, id: u32, cfg: &Cfg, pieces: &[Option<Piece>], narr
 /// `pieces` has the callees that are done, which is all but those in a cycle with this unit.
 pub fn build(analysis: &Analysis, id: u32, pieces: &[Option<Piece>]) -> Piece {
     let unit = analysis.program.unit(id);
-    let (cfg, narrows) = (Cfg::new(&unit.body), narrowing::is_possible(analysis, id));
+    let frame = &analysis.of(id).frame;
+    let mut callees = frame.instances.iter().filter_map(|instance| pieces[instance.callee as usize].as_ref());
+    let has_gates = unit.sites.iter().any(|site| site.is_sanitizer) || callees.any(|callee| callee.has_gates);
+    let (cfg, narrows) = (Cfg::new(&unit.body), !has_gates && narrowing::is_possible(frame));
     let mut current = draft(analysis, id, &cfg, pieces, narrows, &[]);
     if narrows && current.wiring.forgets {
         let mut masks = narrowing::widest(analysis, id);
@@ -131,7 +136,7 @@ pub fn build(analysis: &Analysis, id: u32, pieces: &[Option<Piece>]) -> Piece {
     }
     probe_parameters(analysis, id, &mut current);
     let dispatches = pass_values(analysis, id, pieces, &mut current.accesses.calls);
-    finish(analysis, id, current, dispatches)
+    finish(analysis, id, current, dispatches, has_gates)
 }
 
 /// A parameter that is a source taints all that it leads to.
@@ -257,7 +262,7 @@ fn queried_values(unit: &Unit, purpose: Purpose) -> Vec<(Value, u8)> {
     roles
 }
 
-fn finish(analysis: &Analysis, id: u32, draft: Draft, mut dispatches: Vec<Dispatch>) -> Piece {
+fn finish(analysis: &Analysis, id: u32, draft: Draft, mut dispatches: Vec<Dispatch>, has_gates: bool) -> Piece {
     let Draft { graph, ports, accesses: Accesses { mut calls, .. }, wiring: Wiring { mut hubs, overwrites, .. } } =
         draft;
     let (program, unit) = (&analysis.program, analysis.program.unit(id));
@@ -317,6 +322,7 @@ fn finish(analysis: &Analysis, id: u32, draft: Draft, mut dispatches: Vec<Dispat
         edges,
         ports,
         overwrites,
+        has_gates,
         calls,
         dispatches,
         hubs,

@@ -205,6 +205,8 @@ pub struct Summary {
     /// By result.
     pub returned: Lists<Pointer>,
     pub may_unwind: bool,
+    /// Whether it may read memory after it has written any. If not, aliased exports cannot disturb each other.
+    pub reads_after_writing: bool,
 }
 
 impl Summary {

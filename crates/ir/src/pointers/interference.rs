@@ -5,16 +5,47 @@
 //! function forgets no write to them. So such exports are *weak*: nothing overwrites them.
 
 use super::entries::Role;
-use super::frame::{Frame, Instance, Kind, Place, Port, Summary};
+use super::frame::{Frame, Instance, Kind, Place, Pointer, Port, Summary};
 use super::{Analysis, Analyzed};
+use crate::body::{Body, Effect, Timing};
 use crate::offset::Span;
 
 /// More names than this for one object are taken to conflict without a look at their spans.
 const MAX_COMPARED: usize = 24;
 
+/// Counts only memory that others can reach. Without a backward jump, the order of the effects is an order of execution.
+pub fn reads_after_writing<'a>(body: &Body, frame: &Frame, summary_of: &dyn Fn(u32) -> Option<&'a Summary>) -> bool {
+    let is_exposed = |pointers: &[Pointer]| pointers.iter().any(|it| frame.objects[it.object as usize].is_exposed);
+    let (mut has_read, mut has_written, mut has_read_since) = (false, false, false);
+    for (_, effect) in &body.effects {
+        let (reads, writes) = match *effect {
+            Effect::Load { address, .. } => (is_exposed(frame.pointers(address)), false),
+            Effect::Store { address, .. } => (false, is_exposed(frame.pointers(address))),
+            Effect::Call(call) => {
+                frame.instances[frame.instances_of(call)].iter().fold((false, false), |so_far, instance| {
+                    let Some(callee) = summary_of(instance.callee) else { return so_far };
+                    let touches =
+                        |ports: &[Port]| ports.iter().any(|port| is_exposed(frame.image(instance, port.object)));
+                    let (reads, writes) = (touches(&callee.reads), touches(&callee.writes));
+                    let is_ordered = !callee.reads_after_writing && body.calls[call as usize].timing == Timing::Once;
+                    has_read_since |= reads && writes && !is_ordered;
+                    (so_far.0 || reads, so_far.1 || writes)
+                })
+            }
+            _ => continue,
+        };
+        has_read_since |= reads && has_written;
+        (has_read, has_written) = (has_read || reads, has_written || writes);
+    }
+    has_read_since || (has_read && has_written && (body.is_reentered || body.jumps_back()))
+}
+
 /// By export of the callee: whether this call lets it see a write that it makes through another name.
 pub fn conflicts(frame: &Frame, instance: &Instance, summary: &Summary) -> Vec<bool> {
     let mut is_in_conflict = vec![false; summary.objects.len()];
+    if !summary.reads_after_writing {
+        return is_in_conflict;
+    }
     let hull = |ports: &[Port]| ports.iter().map(|port| port.span).reduce(Span::hull);
     let mut names = Vec::new();
     for (export, index) in summary.objects.iter().zip(0..) {

@@ -1,0 +1,167 @@
+//! One round: every unit bottom-up, then shared memory, with made-up callers added as they turn out to be needed.
+
+use super::entries::{self, Role};
+use super::frame::Summary;
+use super::local::{self, Recursion};
+use super::shared::Shared;
+use super::{Analyzed, Setting, export, interference, publish};
+use crate::body::Callee;
+use crate::lists::Lists;
+use crate::prepare::Unit;
+use rayon::prelude::*;
+
+/// A recursive component whose summaries still change after this many passes shares its inner calls instead.
+const MAX_PASSES: usize = 12;
+/// After this many, offsets are widened.
+const EXACT_PASSES: usize = 6;
+
+pub struct Round {
+    pub units: Vec<Analyzed>,
+    pub callers: Vec<Unit>,
+    pub shared: Shared,
+    pub levels: Vec<Vec<Vec<u32>>>,
+}
+
+pub(super) fn run_round(setting: Setting) -> Round {
+    let program = setting.program;
+    let mut units: Vec<Analyzed> = program.units.iter().map(|_| Analyzed::default()).collect();
+    for level in &setting.schedule.levels {
+        let solved: Vec<Vec<Analyzed>> =
+            level.par_iter().map(|component| analyze_component(&setting, component, &units)).collect();
+        level
+            .iter()
+            .flatten()
+            .zip(solved.into_iter().flatten())
+            .for_each(|(&id, analyzed)| units[id as usize] = analyzed);
+    }
+    let mut round = Round { units, callers: Vec::new(), shared: Shared::new(&setting), levels: Vec::new() };
+    round.constrain(&setting, 0);
+
+    let mut is_called = vec![false; program.units.len()];
+    for (_, _, call) in program.calls() {
+        if let Callee::Direct(callee) = call.callee {
+            is_called[callee as usize] = true;
+        }
+    }
+    let is_root = |&(id, function): &(u32, &crate::program::Function)| {
+        let is_unused = !is_called[id as usize] && !program.is_address_taken[id as usize];
+        program.is_analysed[id as usize]
+            && program.units[id as usize].is_some()
+            && (is_unused
+                || function.is_startup
+                || Some(id) == program.outside.main
+                || (function.is_exported && program.outside.main.is_none()))
+    };
+    let mut roots: Vec<u32> = (0..).zip(&program.functions).filter(is_root).map(|(id, _)| id).collect();
+    round.add_callers(&setting, entries::global_observer(program).map(|unit| (unit, Role::Root)).into_iter().collect());
+    let mut rooted = Vec::new();
+    loop {
+        let role = |id| if Some(id) == program.outside.main { Role::Main } else { Role::Root };
+        let entered = std::mem::take(&mut round.shared.targets.entered).into_iter().map(|id| (id, Role::Entry(id)));
+        let callers = roots.iter().map(|&id| (id, role(id))).chain(entered);
+        round.add_callers(
+            &setting,
+            callers.map(|(id, role)| (entries::caller(program, id, role, is_called[id as usize]), role)).collect(),
+        );
+        rooted.append(&mut roots);
+        round.shared.run(&setting);
+        if round.shared.targets.entered.is_empty() {
+            roots = round.unreached(&setting, &rooted);
+            if roots.is_empty() {
+                let mut levels = setting.schedule.levels;
+                levels.push((program.units.len()..round.units.len()).map(|id| vec![id as u32]).collect());
+                return Round { levels, ..round };
+            }
+        }
+    }
+}
+
+impl Round {
+    fn constrain(&mut self, setting: &Setting, first_unit: usize) {
+        for unit in &mut self.units[first_unit..] {
+            std::mem::take(&mut unit.constraints)
+                .into_iter()
+                .for_each(|constraint| self.shared.constrain(setting, constraint));
+        }
+    }
+
+    fn add_callers(&mut self, setting: &Setting, callers: Vec<(Unit, Role)>) {
+        let first = self.units.len();
+        let summary_of = |callee: u32| Some((&self.units[callee as usize].summary, Recursion::None));
+        let solve = |(at, (unit, role)): (usize, &(Unit, Role))| {
+            analyze_unit(setting, (first + at) as u32, unit, *role, &summary_of)
+        };
+        let solved: Vec<Analyzed> = callers.par_iter().enumerate().map(solve).collect();
+        self.units.extend(solved);
+        self.callers.extend(callers.into_iter().map(|(unit, _)| unit));
+        self.constrain(setting, first);
+    }
+
+    /// Enough functions to reach, from them, all that the roots so far do not: every function is analysed.
+    fn unreached(&self, setting: &Setting, roots: &[u32]) -> Vec<u32> {
+        let program = setting.program;
+        let mut callees = Lists::default();
+        for (unit, id) in self.units[..program.units.len()].iter().zip(0..) {
+            let shared = unit.frame.shared_calls.iter().flat_map(|&call| self.shared.targets.of(id, call));
+            callees.push(unit.frame.instances.iter().map(|it| it.callee).chain(shared));
+        }
+        let mut is_reached = callees.reachable(roots.iter().copied());
+        let mut more = Vec::new();
+        for &id in setting.schedule.levels.iter().rev().flatten().flatten() {
+            if !is_reached[id as usize] && program.is_analysed.get(id as usize) == Some(&true) {
+                more.push(id);
+                callees.extend_reach(&mut is_reached, [id]);
+            }
+        }
+        more
+    }
+}
+
+/// `summary_of` is as for [`local::solve`].
+fn analyze_unit<'a>(
+    setting: &Setting,
+    id: u32,
+    unit: &Unit,
+    role: Role,
+    summary_of: &dyn Fn(u32) -> Option<(&'a Summary, Recursion)>,
+) -> Analyzed {
+    let mut solution = local::solve(setting, id, unit, role, summary_of);
+    export::tidy_links(&mut solution, setting.program.word);
+    let summary_of = |callee| summary_of(callee).map(|(summary, _)| summary);
+    let footprints = export::footprints(setting, unit, &solution.frame, &summary_of);
+    let mut exported = export::export(setting, id, unit, role, &mut solution, &footprints);
+    exported.summary.reads_after_writing = interference::reads_after_writing(&unit.body, &solution.frame, &summary_of);
+    let constraints = publish::publish(id, unit, role, &mut solution, &mut exported, &footprints);
+    let is_weak = vec![false; exported.summary.objects.len()];
+    Analyzed { frame: solution.frame, summary: exported.summary, is_real: is_weak.clone(), is_weak, role, constraints }
+}
+
+/// Solves the members afresh until each was solved with the summaries that came out.
+fn analyze_component(setting: &Setting, members: &[u32], done: &[Analyzed]) -> Vec<Analyzed> {
+    let mut solved: Vec<Analyzed> = members.iter().map(|_| Analyzed::default()).collect();
+    let solve = |id: u32, solved: Option<(&[Analyzed], Recursion)>| {
+        let summary_of = |callee: u32| match members.iter().position(|&member| member == callee) {
+            Some(at) => solved.map(|(solved, recursion)| (&solved[at].summary, recursion)),
+            None => Some((&done[callee as usize].summary, Recursion::None)),
+        };
+        analyze_unit(setting, id, setting.program.unit(id), Role::Function, &summary_of)
+    };
+    let mut is_stale = vec![true; members.len()];
+    for pass in 0..MAX_PASSES {
+        let recursion = if pass < EXACT_PASSES { Recursion::Exact } else { Recursion::Widening };
+        for (at, &id) in members.iter().enumerate() {
+            if std::mem::take(&mut is_stale[at]) {
+                let next = solve(id, Some((&solved, recursion)));
+                let has_changed = next.summary != solved[at].summary;
+                solved[at] = next;
+                for (is_stale, member) in is_stale.iter_mut().zip(&solved).filter(|_| has_changed) {
+                    *is_stale |= member.frame.instances.iter().any(|instance| instance.callee == id);
+                }
+            }
+        }
+        if !is_stale.contains(&true) {
+            return solved;
+        }
+    }
+    members.iter().map(|&id| solve(id, None)).collect()
+}
