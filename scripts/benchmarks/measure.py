@@ -70,10 +70,9 @@ def runs(tools: Tools, analysis: str, bitcode: Path) -> Json:
     """What a user waits for, with default options, and how much of the program the answers flag."""
     analyzer: Command = [tools.folder / f"flare-{analysis}", bitcode]
     result = {"llvm_load": tools.run([tools.opt, "-disable-output", bitcode])[0], "load_average": os.getloadavg()[0]}
-    result["cold"] = tools.run([*analyzer, "--no-cache"])[0]
     with tempfile.TemporaryDirectory(dir=bitcode.parent) as cache:
         analyzer = [*analyzer, "--cache-dir", cache]
-        # The first of these fills the cache.
+        result["cold"] = tools.run(analyzer)[0]
         if analysis == "ifa":
             result["stats"] = tools.report([*analyzer, "--stats", "--matches"])["stats"]
             result["cached"] = tools.run(analyzer)[0]

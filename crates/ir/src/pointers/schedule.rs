@@ -38,6 +38,8 @@ pub struct Schedule {
 
 /// Each edge is a call of its source unit.
 type CallGraph = DiGraph<(), u32>;
+/// Is given a call with its unit.
+type CallTest<'a> = &'a dyn Fn(u32, &Call) -> bool;
 
 impl Schedule {
     /// `known` is `None` until an earlier round has found the targets.
@@ -55,7 +57,7 @@ impl Schedule {
             let returns = |callee| program.unit(callee).body.effects.iter().any(|(_, it)| matches!(it, Effect::Return));
             matches!(call.callee, Callee::Direct(callee) if !returns(callee))
         };
-        let is_cheap: [&dyn Fn(u32, &Call) -> bool; 3] = [
+        let is_cheap: [CallTest; 3] = [
             &|unit, call| !passes_memory(program, unit, call),
             &|_, call| matches!(call.callee, Callee::Indirect(_)),
             &|_, call| never_returns(call),
