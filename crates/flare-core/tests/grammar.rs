@@ -11,7 +11,7 @@ struct Sample {
 /// Functions with cycles, recursion, parallel edges, several callees at a site, and vertices that are input and output.
 fn generate(seed: u64) -> Sample {
     let mut random = fastrand::Rng::with_seed(seed);
-    let (functions, size) = (random.usize(1..8), random.usize(1..if seed % 10 == 0 { 30 } else { 8 }));
+    let (functions, size) = (random.usize(1..8), random.usize(1..if seed.is_multiple_of(10) { 30 } else { 8 }));
     let count = functions * size;
     let is_acyclic = random.bool();
     let inside = |random: &mut fastrand::Rng, function: usize| function * size + random.usize(..size);
@@ -33,12 +33,12 @@ fn generate(seed: u64) -> Sample {
             });
         }
     }
-    let is_free: Vec<bool> = (0..count).map(|_| seed % 3 == 0 && random.u8(..12) == 0).collect();
+    let is_free: Vec<bool> = (0..count).map(|_| seed.is_multiple_of(3) && random.u8(..12) == 0).collect();
     for hub in (0..count).filter(|&vertex| is_free[vertex]) {
         edges.extend([(hub, random.usize(..count), Label::Epsilon), (random.usize(..count), hub, Label::Epsilon)]);
     }
     // Not every user's graph is properly partitioned.
-    edges.extend((seed % 7 == 0).then(|| (random.usize(..count), random.usize(..count), Label::Epsilon)));
+    edges.extend((seed.is_multiple_of(7)).then(|| (random.usize(..count), random.usize(..count), Label::Epsilon)));
     Sample { count, edges, is_free }
 }
 
