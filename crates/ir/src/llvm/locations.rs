@@ -3,9 +3,17 @@
 use super::metadata::Node;
 use crate::source_map::{FunctionId, Location, LocationId, SourceFile, SourceMap};
 use rustc_hash::FxHashMap;
+use std::path::Path;
 
-/// Code inlined from here is reported at the place in the user's program that called it.
-const LIBRARY_FOLDERS: [&str; 5] = ["/usr/include/", "/usr/lib/", "/usr/bin/../", "/lib/../include/", "/rustc/"];
+/// Whether a file belongs to a system library, a cross compiler's or a sysroot's included. Code inlined from there is
+/// reported at the place in the user's program that called it.
+fn is_library(path: &Path) -> bool {
+    const FOLDERS: [&str; 4] = ["/usr/lib/", "/usr/bin/../", "/lib/../include/", "/rustc/"];
+    let parts: Vec<_> = path.iter().map(|part| part.to_string_lossy()).collect();
+    FOLDERS.iter().any(|folder| path.starts_with(folder))
+        || parts.windows(2).any(|it| it[0] == "usr" && it[1] == "include")
+        || parts.windows(3).any(|it| it[0] == "usr" && it[1].contains('-') && it[2] == "include")
+}
 
 #[derive(Default)]
 pub struct Locations<'m> {
@@ -57,8 +65,7 @@ impl<'m> Locations<'m> {
         let node = node?;
         *self.file_nodes.entry(node).or_insert_with(|| {
             let (name, directory) = node.path()?;
-            let path = std::path::Path::new(&*directory).join(&*name);
-            let is_library = LIBRARY_FOLDERS.iter().any(|folder| path.starts_with(folder));
+            let is_library = is_library(&Path::new(&*directory).join(&*name));
             let file = SourceFile { name: name.into_owned(), directory: directory.into_owned() };
             let index = self.files.entry(file).or_insert_with_key(|file| {
                 self.map.files.push(file.clone());
