@@ -55,7 +55,7 @@ pub(crate) struct Function {
     /// Whether the first parameter points to the result.
     pub has_sret: bool,
     /// By source position, the parameters whose data may lie behind further pointers; `None` when their types are unknown.
-    pub pointer_arrays: Option<Vec<bool>>,
+    pub deep_parameters: Option<Vec<bool>>,
 }
 
 #[derive(Default)]
@@ -73,6 +73,7 @@ pub(crate) struct Global {
     pub is_pointer: bool,
     /// Whether it only stands in for empty strings or lists.
     pub is_sentinel: bool,
+    pub is_vtable: bool,
     pub initial_pointers: Vec<InitialPointer>,
 }
 

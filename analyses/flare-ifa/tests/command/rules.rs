@@ -282,3 +282,24 @@ fn flows_can_be_narrowed() {
     }
     project.run("app.bc --to app.c:99").fails_with("--to app.c:99 names no site");
 }
+
+#[test]
+fn a_sink_covers_the_strings_behind_a_structure_but_not_behind_characters() {
+    let project = compiled(
+        r#"struct job { char *command; };
+        void fill(char *);
+        void run_job(struct job *job) {}
+        void run_list(char **list) {}
+        void run_text(const char *text) {}
+        int main(void) {
+          char buffer[8];
+          struct job job = { buffer };
+          fill(buffer);
+          run_job(&job);
+          run_list(&job.command);
+          run_text((char *)&job);
+        }"#,
+    );
+    project.write("s.txt", "fill arg0").write("k.txt", "run_*");
+    assert_eq!(flows(&project, SPEC), ["fill:9>run_job:10", "fill:9>run_list:11"]);
+}

@@ -44,9 +44,15 @@ impl Assembly {
     pub fn new(analysis: &Analysis) -> Assembly {
         let mut pieces: Vec<Option<Piece>> = analysis.program.units.iter().map(|_| None).collect();
         for level in &analysis.levels {
-            let units: Vec<u32> = level.concat();
-            let built: Vec<Piece> = units.par_iter().map(|&id| piece::build(analysis, id, &pieces)).collect();
-            units.iter().zip(built).for_each(|(&id, piece)| pieces[id as usize] = Some(piece));
+            build_pieces(analysis, &level.concat(), &mut pieces);
+            // What a recursive call overwrites is known only now.
+            let overwrites = |id: u32| pieces[id as usize].as_ref().is_some_and(|it| it.overwrites.contains(&true));
+            let learns = |component: &[u32], id: u32| {
+                analysis.of(id).frame.instances.iter().any(|it| component.contains(&it.callee) && overwrites(it.callee))
+            };
+            let again: Vec<u32> =
+                level.iter().flat_map(|all| all.iter().copied().filter(|&id| learns(all, id))).collect();
+            build_pieces(analysis, &again, &mut pieces);
         }
         let (mut legend, mut first_vertex, mut first_label) = (Legend::default(), Vec::new(), Vec::new());
         for (piece, unit) in pieces.iter_mut().zip(&analysis.program.units) {
@@ -262,6 +268,11 @@ impl Assembly {
     fn into_legend(self) -> Legend {
         self.legend
     }
+}
+
+fn build_pieces(analysis: &Analysis, units: &[u32], pieces: &mut [Option<Piece>]) {
+    let built: Vec<Piece> = units.par_iter().map(|&id| piece::build(analysis, id, pieces)).collect();
+    units.iter().zip(built).for_each(|(&id, piece)| pieces[id as usize] = Some(piece));
 }
 
 /// An edge from `far` to `near` if it comes in, or else the other way.

@@ -15,7 +15,7 @@ use std::marker::PhantomData;
 const VARIABLE_NAME: usize = 1;
 const SUBPROGRAM_NAME: usize = 2;
 const SUBPROGRAM_TYPE: usize = 4;
-const BASE_TYPE: usize = 3;
+const BASE_TYPE: usize = if cfg!(feature = "llvm19") { 3 } else { 5 };
 const POINTER_TAG: u16 = 0x0f;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -148,19 +148,19 @@ impl<'m> DebugInfo<'m> {
         }
     }
 
-    /// For each parameter of a subprogram, whether its data may lie behind further pointers: it is not a plain pointer,
-    /// but an array of strings, or an object such as a `std::string` passed by reference or by value.
-    pub fn pointer_arrays(self, subprogram: Node<'m>) -> Option<Vec<bool>> {
+    /// For each parameter of a subprogram, whether its data may lie behind further pointers: all but a plain pointer to
+    /// characters or numbers.
+    pub fn deep_parameters(self, subprogram: Node<'m>) -> Option<Vec<bool>> {
         let types = self.operands(self.operand(self.operand(subprogram, SUBPROGRAM_TYPE)?, BASE_TYPE)?);
-        let is_array = |ty: &LLVMValueRef| {
-            std::iter::successors(Self::as_node(*ty), |&ty| self.operand(ty, BASE_TYPE))
-                .take(16)
-                .take_while(|ty| ty.is(LLVMDIDerivedTypeMetadataKind))
-                .filter(|ty| unsafe { LLVMGetDINodeTag(ty.0) } == POINTER_TAG)
-                .count()
-                != 1
+        let is_derived = |ty: &Node| ty.is(LLVMDIDerivedTypeMetadataKind);
+        let is_deep = |ty: &LLVMValueRef| {
+            let base = |ty: &Node<'m>| is_derived(ty).then(|| self.operand(*ty, BASE_TYPE)).flatten();
+            let chain: Vec<Node> = std::iter::successors(Self::as_node(*ty), base).take(16).collect();
+            let is_pointer = |ty: &&Node| is_derived(ty) && unsafe { LLVMGetDINodeTag(ty.0) } == POINTER_TAG;
+            chain.iter().filter(is_pointer).count() != 1
+                || !chain.last().is_some_and(|ty| ty.is(LLVMDIBasicTypeMetadataKind))
         };
-        Some(types.get(1..)?.iter().map(is_array).collect())
+        Some(types.get(1..)?.iter().map(is_deep).collect())
     }
 
     /// The bindings that take effect just before an instruction.

@@ -103,7 +103,7 @@ impl<'m> ModuleReader<'m> {
             is_exported: function.is_exported(),
             is_startup: false,
             has_sret: function.parameter_type_attribute(0, "sret").is_some(),
-            pointer_arrays: subprogram.and_then(|node| self.debug.pointer_arrays(node)),
+            deep_parameters: subprogram.and_then(|node| self.debug.deep_parameters(node)),
         }
     }
 
@@ -138,6 +138,7 @@ impl<'m> ModuleReader<'m> {
             is_outside: false,
             is_pointer: ty.is_some_and(|ty| ty.is_pointer()),
             is_sentinel: is_sentinel(global, size),
+            is_vtable: global.name().starts_with("_ZTV"),
             initial_pointers: global.initializer().map_or_else(Vec::new, |it| self.symbols.addresses_in(layout, it)),
         }
     }

@@ -2,13 +2,16 @@
 
 mod calls;
 mod copies;
+mod fixed_addresses;
 mod modelling;
 mod observation;
 mod outside;
 mod probes;
 mod promotion;
 mod provenance;
+mod roots;
 mod specialization;
+mod vtables;
 
 pub use calls::Site;
 pub use observation::Observed;
@@ -16,7 +19,7 @@ pub use probes::{ArgumentProbes, SourceProbes};
 
 use crate::body::{Body, Call, Effect, Transfer, Value};
 use crate::models::Models;
-use crate::models::syntax::Model;
+use crate::models::syntax::{Model, Statement};
 use crate::program::{Function, Global, Program, Symbol, Target};
 use crate::source_map::{FunctionId, SourceMap};
 use probes::Depth;
@@ -120,7 +123,7 @@ impl Context<'_> {
             Some((_, Some(model))) if model.va_lists.contains(&position) => return Depth::VaList,
             Some((_, Some(model))) => model.string_arrays.contains(&position),
             Some((function, None)) => function
-                .pointer_arrays
+                .deep_parameters
                 .as_ref()
                 .is_none_or(|known| known.get(position - usize::from(has_sret)) == Some(&true)),
             None => self.has_deep_targets,
@@ -159,10 +162,17 @@ pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitize
         promotion::promote(body);
     });
     let is_entry = |id: usize| {
-        is_address_taken[id]
-            || functions[id].is_startup
-            || outside.main.map_or(functions[id].is_exported, |main| main as usize == id)
+        functions.get(id).is_some_and(|function| {
+            is_address_taken[id]
+                || function.is_startup
+                || outside.main.map_or(function.is_exported, |main| main as usize == id)
+        })
     };
+    let may_call_back = |id: usize| {
+        let is_callback = |statement: &Statement| matches!(statement, Statement::Callback { .. });
+        models_by_function[id].is_none_or(|model| model.statements.iter().any(is_callback))
+    };
+    vtables::drop_unseen(&mut bodies, &globals, &source_map, is_entry, may_call_back);
     specialization::specialize(&mut bodies, is_entry);
 
     let is_deep = |id: usize| models_by_function[id].map_or(is_unknown[id], |model| !model.string_arrays.is_empty());
@@ -191,7 +201,14 @@ pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitize
         };
         Some(lower(&context, &source_map, body.or_else(thunk)?))
     };
-    let units = bodies.into_par_iter().enumerate().map(lower).collect();
+    let mut units: Vec<_> = bodies.into_par_iter().enumerate().map(lower).collect();
+    // Not for flows, where a parameter can be named as the source of what it points to.
+    if purpose == Purpose::Alias {
+        fixed_addresses::substitute(&mut units, &globals, |symbol| match symbol {
+            Symbol::Function(id) => is_entry(id as usize),
+            Symbol::Global(id) => outside.main.is_none() && globals[id as usize].is_exported,
+        });
+    }
     let word = target.word;
     let exported_variables =
         (0..).zip(&globals).filter(|(_, it)| it.is_exported && !it.is_constant).map(|(id, _)| id).collect();

@@ -4,7 +4,8 @@
 //! print)` gets a copy of `for_each` that calls `print` directly, and `duplicate(p, sizeof *p)` one that keeps fields
 //! apart. Copies share the source locations of their originals.
 
-use crate::body::{Body, Call, Callee, Effect, Length, Transfer, Value};
+use super::roots::{Root, Roots};
+use crate::body::{Body, Call, Callee, Effect, Length, Value};
 use crate::lists::Lists;
 use crate::program::Symbol;
 use rayon::prelude::*;
@@ -24,15 +25,6 @@ enum Constant {
     Length(u64),
 }
 
-/// Where a value comes from, if it is always a plain copy of one thing.
-#[derive(Clone, Copy, PartialEq)]
-enum Source {
-    Unset,
-    Parameter(u32),
-    Function(u32),
-    Mixed,
-}
-
 /// What a function does with each scalar parameter.
 #[derive(Clone, Copy, Default, PartialEq)]
 struct Uses {
@@ -40,62 +32,17 @@ struct Uses {
     is_length: bool,
 }
 
-fn sources(body: &Body) -> Vec<Source> {
-    let mut sources = vec![Source::Mixed; body.values.len()];
-    body.moves.iter().for_each(|edge| sources[edge.to.index()] = Source::Unset);
-    for (_, effect) in &body.effects {
-        if let Effect::Load { to, .. } = effect {
-            sources[to.index()] = Source::Mixed;
-        }
-    }
-    body.parameters.iter().zip(0..).for_each(|(value, position)| sources[value.index()] = Source::Parameter(position));
-    for &(value, symbol) in &body.addresses {
-        if let Symbol::Function(function) = symbol {
-            sources[value.index()] = Source::Function(function);
-        }
-    }
-    let leaving = Lists::grouped(sources.len(), body.moves.iter().map(|edge| (edge.from.0, *edge)));
-    let mut pending: Vec<usize> = (0..sources.len()).filter(|&value| sources[value] != Source::Unset).collect();
-    while let Some(value) = pending.pop() {
-        for edge in &leaving[value] {
-            let arriving = if edge.transfer == Transfer::COPY { sources[value] } else { Source::Mixed };
-            let held = &mut sources[edge.to.index()];
-            let merged = if *held == Source::Unset || *held == arriving { arriving } else { Source::Mixed };
-            if std::mem::replace(held, merged) != merged {
-                pending.push(edge.to.index());
-            }
-        }
-    }
-    sources
-}
-
-/// Lengths must pass through no merge: a constant that joins one there leaves no move behind to show it.
-fn exact_sources(body: &Body, sources: &[Source]) -> Vec<Source> {
-    let mut exact = sources.to_vec();
-    let mut pending: Vec<Value> = body.merges.clone();
-    let leaving = Lists::grouped(exact.len(), body.moves.iter().map(|edge| (edge.from.0, edge.to)));
-    while let Some(value) = pending.pop() {
-        if std::mem::replace(&mut exact[value.index()], Source::Mixed) != Source::Mixed {
-            pending.extend(&leaving[value.index()]);
-        }
-    }
-    exact
-}
-
 struct Origins {
-    functions: Vec<Source>,
-    lengths: Vec<Source>,
+    functions: Roots,
+    /// A constant that joins a length would change it.
+    lengths: Roots,
 }
 
 impl Origins {
     fn of(body: &Body) -> Origins {
-        let functions = sources(body);
-        Origins { lengths: exact_sources(body, &functions), functions }
+        let functions = Roots::of(body);
+        Origins { lengths: functions.clone().without_merges(body), functions }
     }
-}
-
-fn source(sources: &[Source], value: Value) -> Source {
-    sources.get(value.index()).copied().unwrap_or(Source::Mixed)
 }
 
 /// The scalar arguments, each with its position as a scalar and as an argument.
@@ -135,13 +82,13 @@ pub fn specialize(bodies: &mut Vec<Option<Body>>, is_entry: impl Fn(usize) -> bo
             && let Some(origins) = &origins[body.function.0 as usize]
         {
             let given = |position| bound.iter().find(|&&(at, _)| at == position).map(|&(_, constant)| constant);
-            let function = |value| match source(&origins.functions, value) {
-                Source::Function(function) => Some(Constant::Function(function)),
-                Source::Parameter(position) => given(position).filter(|it| matches!(it, Constant::Function(_))),
+            let function = |value| match origins.functions.copied(value)? {
+                Root::Symbol(Symbol::Function(function)) => Some(Constant::Function(function)),
+                Root::Parameter(position) => given(position).filter(|it| matches!(it, Constant::Function(_))),
                 _ => None,
             };
-            let length = |value| match source(&origins.lengths, value) {
-                Source::Parameter(position) => given(position).filter(|it| matches!(it, Constant::Length(_))),
+            let length = |value| match origins.lengths.copied(value)? {
+                Root::Parameter(position) => given(position).filter(|it| matches!(it, Constant::Length(_))),
                 _ => None,
             };
             for call in &mut body.calls {
@@ -220,8 +167,9 @@ fn parameter_uses(bodies: &[Option<Body>], origins: &[Option<Origins>]) -> Vec<V
     let mut pending = Vec::new();
     for ((body, origins), unit) in bodies.iter().zip(origins).zip(0..) {
         let (Some(body), Some(origins)) = (body.iter().find(is_small), origins) else { continue };
-        let parameter =
-            |value| if let Source::Parameter(it) = source(&origins.functions, value) { Some((unit, it)) } else { None };
+        let parameter = |value| {
+            if let Some(Root::Parameter(it)) = origins.functions.copied(value) { Some((unit, it)) } else { None }
+        };
         for call in &body.calls {
             pending.extend(
                 copied_length(call).and_then(parameter).map(|it| (it, Uses { is_length: true, is_called: false })),

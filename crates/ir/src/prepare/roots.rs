@@ -1,0 +1,97 @@
+//! Finds the values that are always one thing, moved by a known step.
+
+use crate::body::{Body, Effect, Transfer, Value};
+use crate::lists::Lists;
+use crate::offset::Offset;
+use crate::program::Symbol;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Root {
+    Parameter(u32),
+    Symbol(Symbol),
+    /// What a global variable holds.
+    Contents(u32),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Known<T> {
+    Nothing,
+    Always(T),
+    Mixed,
+}
+
+impl<T: Copy + PartialEq> Known<T> {
+    /// Returns whether that was news.
+    pub fn merge(&mut self, other: Known<T>) -> bool {
+        let merged = match (*self, other) {
+            (only, Known::Nothing) | (Known::Nothing, only) => only,
+            (a, b) if a == b => a,
+            _ => Known::Mixed,
+        };
+        std::mem::replace(self, merged) != merged
+    }
+
+    pub fn get(self) -> Option<T> {
+        if let Known::Always(it) = self { Some(it) } else { None }
+    }
+}
+
+/// By value. Constants leave no move behind, so where one joins a root at a merge, the value may also be that constant.
+#[derive(Clone)]
+pub struct Roots(Vec<Known<(Root, Offset)>>);
+
+impl Roots {
+    pub fn of(body: &Body) -> Roots {
+        let mut known = vec![Known::Mixed; body.values.len()];
+        let start = |root| Known::Always((root, Offset::ZERO));
+        body.moves.iter().for_each(|edge| known[edge.to.index()] = Known::Nothing);
+        body.parameters.iter().zip(0..).for_each(|(it, position)| known[it.index()] = start(Root::Parameter(position)));
+        body.addresses.iter().for_each(|&(it, symbol)| known[it.index()] = start(Root::Symbol(symbol)));
+        body.calls.iter().flat_map(|call| &call.results).for_each(|it| known[it.index()] = Known::Mixed);
+        let mut is_loaded = vec![false; known.len()];
+        for (_, effect) in &body.effects {
+            if let Effect::Load { to, address, span, .. } = *effect {
+                let is_only_load = !std::mem::replace(&mut is_loaded[to.index()], true);
+                known[to.index()] = match known[address.index()].get() {
+                    Some((Root::Symbol(Symbol::Global(id)), Offset::ZERO)) if is_only_load && span.start() == 0 => {
+                        start(Root::Contents(id))
+                    }
+                    _ => Known::Mixed,
+                };
+            }
+        }
+        let leaving = Lists::grouped(known.len(), body.moves.iter().map(|edge| (edge.from.0, *edge)));
+        let mut pending: Vec<usize> = (0..known.len()).filter(|&value| known[value] != Known::Nothing).collect();
+        while let Some(value) = pending.pop() {
+            for edge in &leaving[value] {
+                let arriving = match (known[value], edge.transfer) {
+                    (Known::Always((root, at)), Transfer::Shift(step)) => Known::Always((root, at.shifted(step))),
+                    _ => Known::Mixed,
+                };
+                pending.extend(known[edge.to.index()].merge(arriving).then_some(edge.to.index()));
+            }
+        }
+        Roots(known)
+    }
+
+    /// Forgets the values that may also be a constant.
+    pub fn without_merges(mut self, body: &Body) -> Roots {
+        let mut pending: Vec<Value> = body.merges.clone();
+        let leaving = Lists::grouped(self.0.len(), body.moves.iter().map(|edge| (edge.from.0, edge.to)));
+        while let Some(value) = pending.pop() {
+            if self.0[value.index()].merge(Known::Mixed) {
+                pending.extend(&leaving[value.index()]);
+            }
+        }
+        self
+    }
+
+    pub fn get(&self, value: Value) -> Option<(Root, Offset)> {
+        self.0.get(value.index())?.get()
+    }
+
+    /// The root that a value is a plain copy of.
+    pub fn copied(&self, value: Value) -> Option<Root> {
+        self.get(value).filter(|&(_, step)| step == Offset::ZERO).map(|(root, _)| root)
+    }
+}

@@ -1,0 +1,133 @@
+//! Drops the vtable pointers that no virtual call can see.
+//!
+//! Each constructor and destructor of a C++ object sets its own class's vtable. The pointer analysis is blind to order, so
+//! it would take every object for all of its base classes too. Where a constructor makes no indirect call, its caller
+//! sets the vtable instead, unless that caller is about to set another. Where a destructor makes none, nobody does.
+
+use super::roots::{Root, Roots};
+use crate::body::{Body, Callee, Effect, Value};
+use crate::lists::Lists;
+use crate::offset::{Offset, Span};
+use crate::program::{Global, Symbol};
+use crate::source_map::SourceMap;
+use rayon::prelude::*;
+
+/// A store of a vtable's address in the object under construction or destruction.
+#[derive(Clone, Copy)]
+struct Setting {
+    /// Its position among the effects.
+    order: usize,
+    at: Offset,
+    span: Span,
+    vtable: (Symbol, Offset),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Special {
+    Constructor,
+    Destructor,
+}
+
+/// From the Itanium ABI's mangling. An ordinary function may look alike, but then sets no vtable in its first argument.
+fn special(symbol: &str) -> Option<Special> {
+    if ["D0Ev", "D1Ev", "D2Ev"].iter().any(|end| symbol.ends_with(end)) {
+        return Some(Special::Destructor);
+    }
+    ["C1E", "C2E", "C1I", "C2I"].iter().any(|part| symbol.contains(part)).then_some(Special::Constructor)
+}
+
+/// `may_call_back` is asked about the functions that have no body.
+pub fn drop_unseen(
+    bodies: &mut [Option<Body>],
+    globals: &[Global],
+    source_map: &SourceMap,
+    is_entry: impl Fn(usize) -> bool + Sync,
+    may_call_back: impl Fn(usize) -> bool,
+) {
+    if !globals.iter().any(|global| global.is_vtable) {
+        return;
+    }
+    let special = |body: &Body| special(&source_map.function(body.function).symbol);
+    let dispatches = dispatching(bodies, may_call_back);
+    let settings: Vec<Vec<Setting>> = (bodies.par_iter())
+        .map(|body| body.as_ref().filter(|it| special(it).is_some()).map_or_else(Vec::new, |it| settings(it, globals)))
+        .collect();
+    let is_constructor: Vec<bool> =
+        bodies.iter().map(|body| body.as_ref().and_then(special) == Some(Special::Constructor)).collect();
+    let left_to_callers = |unit: usize| {
+        if is_constructor[unit] && !dispatches[unit] && !is_entry(unit) { &settings[unit][..] } else { &[] }
+    };
+
+    bodies.par_iter_mut().enumerate().for_each(|(unit, body)| {
+        let Some(body) = body else { return };
+        let own = &settings[unit][..];
+        let dropped = if is_constructor[unit] || dispatches[unit] { left_to_callers(unit) } else { own };
+        let callees: Vec<Option<usize>> = body.effects.iter().map(|(_, effect)| callee(body, effect)).collect();
+        if dropped.is_empty() && callees.iter().flatten().all(|&it| left_to_callers(it).is_empty()) {
+            return;
+        }
+        let is_dispatch = |(_, effect): &(u32, Effect)| {
+            matches!(effect, Effect::Call(_)) && callee(body, effect).is_none_or(|it| dispatches[it])
+        };
+        let first_dispatch = body.effects.iter().position(is_dispatch).unwrap_or(usize::MAX);
+        let (roots, mut orders) = (Roots::of(body), 0..);
+        body.rewrite_effects(|body, effect| {
+            let order = orders.next().unwrap_or_default();
+            let object = match effect {
+                Effect::Call(call) => body.calls[call as usize].arguments.iter().flatten().next().copied(),
+                _ => None,
+            };
+            if dropped.iter().all(|setting| setting.order != order) {
+                body.push(effect);
+            }
+            let object = object.unwrap_or(Value::NONE);
+            for setting in callees[order].map_or(&[][..], left_to_callers) {
+                let place = roots.get(object).map(|(root, at)| (root, at.shifted(setting.at)));
+                let replaces = |later: &Setting| {
+                    (order..first_dispatch).contains(&later.order) && place == Some((Root::Parameter(0), later.at))
+                };
+                if !(is_constructor[unit] && own.iter().any(replaces)) {
+                    let vtable = body.address_of(setting.vtable.0);
+                    let (address, from) = (body.shifted(object, setting.at), body.shifted(vtable, setting.vtable.1));
+                    body.store(address, setting.span, from, false);
+                }
+            }
+        });
+    });
+}
+
+fn callee(body: &Body, effect: &Effect) -> Option<usize> {
+    let &Effect::Call(call) = effect else { return None };
+    if let Callee::Direct(unit) = body.calls[call as usize].callee { Some(unit as usize) } else { None }
+}
+
+/// By unit: whether an indirect call may be made while it runs.
+fn dispatching(bodies: &[Option<Body>], may_call_back: impl Fn(usize) -> bool) -> Vec<bool> {
+    let (mut calls, mut direct) = (Vec::new(), Vec::new());
+    for (body, unit) in bodies.iter().zip(0..) {
+        direct.extend((body.is_none() && may_call_back(unit as usize)).then_some(unit));
+        for call in body.iter().flat_map(|body| &body.calls) {
+            match call.callee {
+                Callee::Direct(callee) => calls.push((callee, unit)),
+                _ => direct.push(unit),
+            }
+        }
+    }
+    Lists::grouped(bodies.len(), calls.iter().copied()).reachable(direct)
+}
+
+fn settings(body: &Body, globals: &[Global]) -> Vec<Setting> {
+    let roots = Roots::of(body);
+    let setting = |(order, (_, effect)): (usize, &(u32, Effect))| {
+        let &Effect::Store { address, span, from, .. } = effect else { return None };
+        match (roots.get(address)?, roots.get(from)?) {
+            ((Root::Parameter(0), at), (Root::Symbol(symbol @ Symbol::Global(id)), step))
+                if globals[id as usize].is_vtable && at.range().as_exact().is_some() =>
+            {
+                Some(Setting { order, at, span, vtable: (symbol, step) })
+            }
+            _ => None,
+        }
+    };
+    body.effects.iter().enumerate().filter_map(setting).collect()
+}
