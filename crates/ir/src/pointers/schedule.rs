@@ -164,14 +164,15 @@ impl Schedule {
     }
 }
 
-/// Whether a pointer to anything but a literal goes into the call or comes out of it.
+/// Whether a pointer to anything but a literal goes into the call, or anything that could be a pointer comes out.
 fn passes_memory(program: &Prepared, unit: u32, call: &Call) -> bool {
     let body = &program.unit(unit).body;
     let is_literal = |value: Value| {
         let is_inert = |symbol| matches!(symbol, Symbol::Global(id) if program.globals[id as usize].is_inert());
         body.addresses.iter().any(|&(address, symbol)| address == value && is_inert(symbol))
     };
-    call.arguments.iter().flatten().chain(&call.results).any(|&it| body.class(it) == Class::Pointer && !is_literal(it))
+    call.arguments.iter().flatten().any(|&it| body.class(it) == Class::Pointer && !is_literal(it))
+        || call.results.iter().any(|&it| program.unit(unit).may_hold_pointer(it))
 }
 
 /// Only the calls between different units of a large recursive component.
