@@ -24,17 +24,21 @@ use crate::body::{Call, Callee};
 use crate::budget::Budget;
 use crate::offset::{Offset, Span};
 use crate::prepare::{Prepared, Purpose, Site};
-use crate::program::Symbol;
+use crate::program::{Global, InitialPointer, Symbol};
 use crate::{FunctionId, OnStage};
 use frame::{Frame, Kind, Summary};
 use publish::Constraint;
 use round::{Round, run_round};
 use schedule::{Binding, CallTargets, Schedule};
 use shared::Shared;
+use smallvec::SmallVec;
 
 /// Up to this many instructions, rounds go on while they sharpen the call graph.
 const SMALL_PROGRAM: u64 = 30_000;
 const MAX_ROUNDS: usize = 5;
+/// The most pointers that a load from a constant yields by name, and that such a constant has in all.
+const MAX_CONSTANT_POINTERS: usize = 2;
+const MAX_SEARCHED_CONSTANT: usize = 256;
 
 /// What stays the same throughout one round.
 struct Setting<'a> {
@@ -69,6 +73,18 @@ impl Setting<'_> {
             }
             _ => Some(symbol),
         }
+    }
+
+    /// What `span` of a constant holds, if that is little. A unit can then do without the shared analysis.
+    fn constant_pointers(&self, kind: Kind, span: Span) -> Option<SmallVec<[InitialPointer; MAX_CONSTANT_POINTERS]>> {
+        let Kind::Symbol(Symbol::Global(id)) = kind else { return None };
+        let Global { is_constant: true, is_external: false, initial_pointers, .. } = &self.program.globals[id as usize]
+        else {
+            return None;
+        };
+        let held = (initial_pointers.len() <= MAX_SEARCHED_CONSTANT).then_some(initial_pointers)?;
+        let held: SmallVec<_> = held.iter().filter(|pointer| pointer.at.overlaps(span)).copied().collect();
+        (held.len() <= MAX_CONSTANT_POINTERS).then_some(held)
     }
 
     fn span_in(&self, kind: Kind, offset: Offset, relative: Span, is_write: bool) -> Option<Span> {

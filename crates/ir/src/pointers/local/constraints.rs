@@ -36,7 +36,7 @@ impl Solver<'_> {
                 .for_each(|(&it, position)| self.publish(Var::Return(callee, position), it));
         }
         for &(value, symbol) in &unit.body.addresses {
-            self.add_symbol(value.0, symbol);
+            self.add_symbol(value.0, symbol, Offset::ZERO);
         }
     }
 
@@ -121,7 +121,7 @@ impl Solver<'_> {
                         self.add(node, Pointer::to(object));
                     }
                 }
-                Kind::Symbol(symbol) => self.add_symbol(node, symbol),
+                Kind::Symbol(symbol) => self.add_symbol(node, symbol, Offset::ZERO),
                 Kind::Term(var) => {
                     let object = self.term(var);
                     self.add(node, Pointer::to(object));

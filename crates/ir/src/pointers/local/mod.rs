@@ -256,10 +256,10 @@ impl Solver<'_> {
         object
     }
 
-    fn add_symbol(&mut self, node: u32, symbol: Symbol) {
+    fn add_symbol(&mut self, node: u32, symbol: Symbol, offset: Offset) {
         if let Some(symbol) = self.setting.representative(symbol) {
             let object = self.term(Var::Symbol(symbol));
-            self.add(node, Pointer::to(object));
+            self.add(node, Pointer { object, offset });
         }
     }
 
@@ -361,6 +361,9 @@ impl Solver<'_> {
             }
             Use::Load { to, span, site } => {
                 let Some(span) = resolve(span, false) else { return };
+                if let Some(held) = self.setting.constant_pointers(self.objects[object as usize].kind, span) {
+                    return held.into_iter().for_each(|it| self.add_symbol(to, it.target, it.offset));
+                }
                 let is_new = || self.memory[object as usize].reads.iter().all(|read| read.0 != span);
                 if is_shared && !is_alone && is_new() {
                     // One term for all that this load yields from shared memory, or sets would multiply.
