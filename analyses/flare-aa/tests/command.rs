@@ -189,3 +189,39 @@ fn without_debug_information_pointers_are_numbered() {
     project.run("app.bc --list").prints("main:%").says("compile with -g");
     project.run("app.bc --points-to main:first").fails_with("without debug information");
 }
+
+#[test]
+fn calls_through_saturated_pointers_are_told_apart_by_their_fields() {
+    let each = |pattern: &str| (0..300).map(|n| pattern.replace('#', &n.to_string())).collect::<String>();
+    let source = "typedef int (*run)(int);
+        struct tool { int id; run go; };
+        struct longer_tool { int id; run go; long more; };
+        struct job { long a, b; run go; };
+        struct task { long a, b, c; run go; };
+        int saw(int n) { return n; }
+        int drill(int n) { return n; }
+        int paint(int n) { return n; }
+        int wait(int n) { return n; }
+        int sleep(int n) { return n; }
+        run table[] = { sleep };
+        void set(run *where, int n) { *where = table[n]; }
+        int use_tool(struct tool *it) { return it->go(1); }
+        int do_job(struct job *it) { return it->go(1); }
+        int do_task(struct task *it) { return it->go(1); }
+        struct longer_tool longer = { 0, drill };
+        struct job job = { 0, 0, paint };
+        struct task task = { 0, 0, 0, wait };"
+        .to_owned()
+        + &each("struct tool t# = { #, saw };")
+        + &format!("void *all[] = {{ {} &longer, &job, &task }};", each("&t#,"))
+        + "int main(int n) { struct task *it = all[n]; set(&it->go, n); use_tool(all[n]); do_job(all[n]); do_task(it); }";
+    let report = compiled("app.c", &source, "-g").run("app.bc --call-graph --format json").exits(0).json();
+    let targets = |function: &str| {
+        let call = report["calls"].as_array().unwrap().iter().find(|call| call["function"] == function);
+        call.unwrap()["callees"].clone()
+    };
+    // `sleep` is in no field, so it might get into any.
+    assert_eq!(targets("use_tool"), json!(["drill", "saw", "sleep"]));
+    assert_eq!(targets("do_job"), json!(["paint", "sleep"]));
+    assert_eq!(targets("do_task"), json!(["drill", "paint", "saw", "sleep", "wait"]));
+}

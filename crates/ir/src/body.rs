@@ -4,7 +4,7 @@
 //! moves to one value. Only [`Effect`]s, which touch memory or call, have a place in the control-flow graph.
 
 use crate::offset::{Offset, Span};
-use crate::program::{Signature, Symbol};
+use crate::program::{Field, Signature, Symbol};
 use crate::source_map::{FunctionId, LocationId};
 use crate::vertex::{OriginKind, VertexKind};
 use smallvec::SmallVec;
@@ -201,6 +201,8 @@ pub struct Body {
     /// The values that choose among others, some of which may be constants and so have no move.
     pub merges: Vec<Value>,
     pub addresses: Vec<(Value, Symbol)>,
+    /// The values that are the address of a field.
+    pub fields: Vec<(Value, Field)>,
     /// Each with its block, in the order of the blocks.
     pub effects: Vec<(u32, Effect)>,
     /// The successors of each block. Block 0 is the entry.
@@ -228,6 +230,7 @@ impl Body {
             moves: Vec::new(),
             merges: Vec::new(),
             addresses: Vec::new(),
+            fields: Vec::new(),
             effects: Vec::new(),
             blocks: vec![SmallVec::new()],
             calls: Vec::new(),

@@ -12,6 +12,8 @@ pub struct Program {
     pub(crate) globals: Vec<Global>,
     pub(crate) target: Target,
     pub(crate) instructions: u64,
+    /// `None` if any code is optimised, since that reaches fields by their offsets alone.
+    pub(crate) field_uses: Option<FieldUses>,
 }
 
 impl Program {
@@ -34,6 +36,24 @@ pub(crate) struct Target {
 pub(crate) enum Symbol {
     Global(u32),
     Function(u32),
+}
+
+/// A pointer that is a member of a structure, known by hashes of where the structure has pointers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Field {
+    pub structure: u64,
+    /// Of only the pointers up to this one.
+    pub prefix: u64,
+    pub is_first: bool,
+}
+
+/// What the initialisers of globals do with fields.
+#[derive(Default)]
+pub(crate) struct FieldUses {
+    /// Each function that they hold, with its field if it is in one.
+    pub initial: Vec<(Option<Field>, u32)>,
+    /// The fields that they point to.
+    pub exposed: Vec<Field>,
 }
 
 /// The types of a function or a call, with aggregates flattened.

@@ -120,7 +120,9 @@ impl<'r, 'm> FunctionReader<'r, 'm> {
             let inside = pointers.iter().filter(|pointer| pointer.at.overlaps(Span::bytes(leaf.offset, leaf.size)));
             let addresses: Values = (inside.map(|pointer| {
                 let start = self.body.address_of(pointer.target);
-                self.body.shifted(start, pointer.offset)
+                let address = self.body.shifted(start, pointer.offset);
+                self.body.fields.extend(self.module.field_at(pointer.target, pointer.offset).map(|it| (address, it)));
+                address
             }))
             .collect();
             match addresses[..] {
@@ -247,6 +249,10 @@ impl<'r, 'm> FunctionReader<'r, 'm> {
                 // Arithmetic on a null pointer is how optimisers rebuild a pointer from an integer.
                 let index = if self.scalar(instruction, 0).is_some() { Data } else { Mix };
                 self.compute(instruction, if is_indexed { Compute } else { Plumbing }, &[Shift(step), index]);
+                if let Some(field) = self.module.fields.selected_by(instruction) {
+                    let addresses = self.get(instruction);
+                    self.body.fields.extend(addresses.into_iter().map(|address| (address, field)));
+                }
             }
             LLVMBitCast | LLVMAddrSpaceCast if without_casts(instruction) != instruction => {}
             LLVMBitCast | LLVMExtractValue | LLVMInsertValue | LLVMExtractElement | LLVMInsertElement => {

@@ -8,7 +8,7 @@
 use inkwell::llvm_sys::core::*;
 use inkwell::llvm_sys::prelude::*;
 use inkwell::llvm_sys::target::*;
-use inkwell::llvm_sys::{LLVMAttributeFunctionIndex, LLVMLinkage};
+use inkwell::llvm_sys::{LLVMAttributeFunctionIndex, LLVMLinkage, LLVMUnnamedAddr};
 pub use inkwell::llvm_sys::{LLVMOpcode as Opcode, LLVMTypeKind as TypeKind};
 use inkwell::module::Module;
 use std::borrow::Cow;
@@ -237,6 +237,13 @@ impl<'m> Val<'m> {
         self.attribute(LLVMAttributeFunctionIndex, name).is_some()
     }
 
+    /// Clang at `-O0` lets nothing be inlined unless it must be, and only an optimiser finds an address insignificant.
+    pub fn is_unoptimised(self) -> bool {
+        (self.has_attribute("noinline") || self.has_attribute("alwaysinline"))
+            && self.is_function()
+            && unsafe { LLVMGetUnnamedAddress(self.0) } != LLVMUnnamedAddr::LLVMLocalUnnamedAddr
+    }
+
     /// The type in an attribute such as `byval` or `sret` on a parameter of a function or a call.
     pub fn parameter_type_attribute(self, position: u32, name: &str) -> Option<Ty<'m>> {
         let attribute =
@@ -367,6 +374,14 @@ impl<'m> Layout<'m> {
     /// The number of bytes that storing a `ty` writes.
     pub fn stored_size(self, ty: Ty) -> Option<u64> {
         Self::has_fixed_size(ty).then(|| unsafe { LLVMStoreSizeOfType(self.0, ty.0) })
+    }
+
+    /// The field or element that holds the byte at `offset`.
+    pub fn member_at(self, ty: Ty, offset: u64) -> Option<u64> {
+        if !ty.is_struct() {
+            return offset.checked_div(self.size(ty.member(0)?)?);
+        }
+        (offset < self.size(ty)?).then(|| unsafe { LLVMElementAtOffset(self.0, ty.0, offset) }.into())
     }
 
     /// Where a field, element or lane starts.

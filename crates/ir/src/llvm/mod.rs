@@ -3,6 +3,7 @@
 mod addressing;
 mod calls;
 mod constants;
+mod fields;
 mod function;
 mod handles;
 mod intrinsics;

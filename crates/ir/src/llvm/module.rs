@@ -1,14 +1,15 @@
 //! Copies a module's functions and globals into a [`Program`].
 
 use super::constants::Symbols;
+use super::fields::Fields;
 use super::function::FunctionReader;
 use super::handles::{self, Layout, Opcode, Ty, Val};
 use super::locations::Locations;
 use super::metadata::DebugInfo;
 use super::shapes::Shapes;
 use crate::body::Class;
-use crate::offset::Span;
-use crate::program::{Function, Global, Program, Signature, Symbol, Target};
+use crate::offset::{Offset, Span};
+use crate::program::{Field, FieldUses, Function, Global, Program, Signature, Symbol, Target};
 use crate::source_map::{FunctionId, FunctionInfo};
 use inkwell::module::Module;
 
@@ -18,7 +19,9 @@ pub const MEMORY_FUNCTIONS: [&str; 3] = ["memcpy", "memmove", "memset"];
 /// What the readers of all functions share.
 pub struct ModuleReader<'m> {
     pub shapes: Shapes<'m>,
+    pub fields: Fields<'m>,
     pub symbols: Symbols<'m>,
+    globals: Vec<Val<'m>>,
     pub locations: Locations<'m>,
     pub debug: DebugInfo<'m>,
     pub target: Target,
@@ -38,6 +41,8 @@ pub fn read(module: &Module) -> Program {
         .collect();
     let mut reader = ModuleReader {
         shapes: Shapes::new(layout),
+        fields: Fields::new(layout),
+        globals: llvm_globals.clone(),
         symbols: Symbols { known, absolute: Symbol::Global(llvm_globals.len() as u32) },
         locations: Locations::default(),
         debug: DebugInfo::of(module),
@@ -67,8 +72,10 @@ pub fn read(module: &Module) -> Program {
     let no_function = FunctionId(reader.find_or_declare("(global)", &mut functions));
     let mut globals: Vec<Global> = llvm_globals.iter().map(|&global| reader.global(global, no_function)).collect();
     globals.push(Global { name: "memory at fixed addresses".to_owned(), ..Global::default() });
+    let is_unoptimised = llvm_functions.iter().all(|it| it.is_declaration() || it.is_unoptimised());
+    let field_uses = is_unoptimised.then(|| reader.field_uses(&globals));
     let ModuleReader { locations, target, instructions, .. } = reader;
-    Program { source_map: locations.map, functions, globals, target, instructions }
+    Program { source_map: locations.map, functions, globals, target, instructions, field_uses }
 }
 
 fn target(triple: &str, word: u64) -> Target {
@@ -89,6 +96,26 @@ fn target(triple: &str, word: u64) -> Target {
 }
 
 impl<'m> ModuleReader<'m> {
+    /// The field that lies at an offset in a global.
+    pub fn field_at(&mut self, symbol: Symbol, offset: Offset) -> Option<Field> {
+        let Symbol::Global(id) = symbol else { return None };
+        self.fields.at(self.globals.get(id as usize)?.held_type()?, offset.range().as_exact()?.try_into().ok()?)
+    }
+
+    fn field_uses(&mut self, globals: &[Global]) -> FieldUses {
+        let mut uses = FieldUses::default();
+        for (global, id) in globals.iter().zip(0..) {
+            for pointer in &global.initial_pointers {
+                if let Symbol::Function(function) = pointer.target {
+                    let field = self.field_at(Symbol::Global(id), Offset::exact(pointer.at.start().into()));
+                    uses.initial.push((field.filter(|_| pointer.at != Span::ONWARD), function));
+                }
+                uses.exposed.extend(self.field_at(pointer.target, pointer.offset));
+            }
+        }
+        uses
+    }
+
     fn declare(&mut self, function: Val<'m>) -> Function {
         let subprogram = self.debug.attached_to(function);
         self.locations.map.functions.push(FunctionInfo {

@@ -1,7 +1,8 @@
 //! Matches indirect calls with the functions that the shared analysis finds for them.
 //!
 //! Where the pointer's set is known, almost any function in it is accepted, since C programs cast function pointers
-//! freely. Where it is wild, the signature must match. Wild calls of one signature form a group with one target list.
+//! freely. Where it is wild, the signature must match. Wild calls of one signature form a group with one target list,
+//! but for those that have a limit of their own.
 
 use super::Setting;
 use super::frame::Var;
@@ -18,6 +19,7 @@ struct Site {
     binds: bool,
     listed: Vec<u32>,
     group: Option<usize>,
+    is_wild: bool,
 }
 
 struct Group {
@@ -66,7 +68,7 @@ impl Targets {
     pub(super) fn add_site(&mut self, setting: &Setting, unit: u32, call: u32, binds: bool) -> Option<u32> {
         let site = self.sites.len() as u32;
         self.by_call.insert((unit, call), site as usize);
-        self.sites.push(Site { unit, call, binds, listed: Vec::new(), group: None });
+        self.sites.push(Site { unit, call, binds, listed: Vec::new(), group: None, is_wild: false });
         match setting.call(unit, call).callee {
             Callee::Direct(callee) => {
                 self.offer(site, Some(callee));
@@ -107,6 +109,13 @@ impl Targets {
         for index in std::mem::take(&mut self.gone_wild) {
             let site = &mut self.sites[index as usize];
             let call = setting.call(site.unit, site.call);
+            site.is_wild = true;
+            if let Some(limit) = setting.program.call_limits.get(&(site.unit, site.call)) {
+                site.listed.retain(|function| limit.binary_search(function).is_ok());
+                let fits = |&&it: &&u32| fits_exactly(call, &setting.program.functions[it as usize].signature);
+                limit.iter().filter(fits).for_each(|&function| self.offer(index, Some(function)));
+                continue;
+            }
             let group = *self
                 .by_signature
                 .entry((call.signature.clone(), call.arguments.len(), site.binds))
@@ -137,9 +146,11 @@ impl Targets {
             let site = &mut self.sites[index as usize];
             let call = setting.call(site.unit, site.call);
             let signature = |function: u32| &setting.program.functions[function as usize].signature;
+            let limit = setting.program.call_limits.get(&(site.unit, site.call)).filter(|_| site.is_wild);
             let accepted = match function {
                 Some(unit) if matches!(call.callee, Callee::Direct(_)) => Some(unit),
-                _ if site.group.is_some() && function.is_none() => None,
+                None if site.is_wild => None,
+                Some(function) if limit.is_some_and(|it| it.binary_search(&function).is_err()) => None,
                 Some(function) => fits_loosely(call, signature(function)).then_some(function),
                 None => call.signature.is_some().then_some(setting.program.outside.code),
             };

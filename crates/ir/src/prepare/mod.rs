@@ -1,5 +1,6 @@
 //! Brings each function into the few operations that the pointer analysis knows: moves, loads, stores and calls.
 
+mod callbacks;
 mod calls;
 mod copies;
 mod fixed_addresses;
@@ -63,6 +64,8 @@ pub struct Prepared {
     pub is_address_taken: Vec<bool>,
     /// The globals that outside code can name and write.
     pub exported_variables: Vec<u32>,
+    /// For some indirect calls, all that they can reach.
+    pub call_limits: callbacks::Limits,
 }
 
 impl Prepared {
@@ -134,7 +137,7 @@ impl Context<'_> {
 
 pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitizers: &[FunctionId]) -> Prepared {
     let outside = outside::Outside::add_to(&mut program, purpose);
-    let Program { source_map, mut functions, mut globals, target, instructions } = program;
+    let Program { source_map, mut functions, mut globals, target, instructions, field_uses } = program;
     let models_by_function: Vec<_> =
         source_map.functions.par_iter().map(|it| models.find(&it.symbol, it.is_defined)).collect();
     let mut bodies: Vec<Option<Body>> = functions
@@ -202,6 +205,8 @@ pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitize
         Some(lower(&context, &source_map, body.or_else(thunk)?))
     };
     let mut units: Vec<_> = bodies.into_par_iter().enumerate().map(lower).collect();
+    let call_limits =
+        field_uses.map(|uses| callbacks::limits(&units, functions.len(), &uses, is_entry)).unwrap_or_default();
     // Not for flows, where a parameter can be named as the source of what it points to.
     if purpose == Purpose::Alias {
         fixed_addresses::substitute(&mut units, &globals, |symbol| match symbol {
@@ -214,6 +219,7 @@ pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitize
         (0..).zip(&globals).filter(|(_, it)| it.is_exported && !it.is_constant).map(|(id, _)| id).collect();
     Prepared {
         exported_variables,
+        call_limits,
         purpose,
         source_map,
         functions,
