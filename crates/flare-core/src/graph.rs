@@ -86,24 +86,35 @@ impl GraphBuilder {
         if let Some(error) = error.or(missing).or(crowded) {
             return Err(error);
         }
-        let mut graph = Graph {
-            functions,
-            is_context_free: vec![0; count],
-            targets: Csr::default(),
-            labels: Vec::with_capacity(edges.len()),
-        };
-        context_free.iter().for_each(|&vertex| graph.is_context_free[vertex as usize] = 1);
-        graph.targets.starts.reserve_exact(count);
-        graph.targets.items.reserve_exact(edges.len());
-        let by_source = Csr::grouped(count, edges.iter().zip(0..).map(|(edge, index)| (edge[0], index)));
-        let mut own: Vec<(u32, u32)> = Vec::new();
-        for from in by_source.indices() {
-            own.extend(by_source[from].iter().map(|&index| (edges[index as usize][2], edges[index as usize][1])));
-            own.sort_unstable();
-            own.drain(..).for_each(|(label, to)| graph.push_edge(to, label));
-            graph.targets.close();
-        }
+        let mut is_context_free = vec![0; count];
+        context_free.iter().for_each(|&vertex| is_context_free[vertex as usize] = 1);
+        let column = |at: usize| Csr::grouped(count, edges.iter().map(move |edge| (edge[0], edge[at])));
+        let (targets, labels) = rayon::join(|| column(1), || column(2).items);
+        drop(edges);
+        let mut graph = Graph { functions, is_context_free, targets, labels };
+        sort_edges(&graph.targets.starts, &mut graph.targets.items, &mut graph.labels);
         Ok(graph)
+    }
+}
+
+/// Sorts the edges of each vertex by label, then target. `starts` has one more entry than there are vertices.
+fn sort_edges(starts: &[u32], targets: &mut [u32], labels: &mut [u32]) {
+    const VERTICES_PER_TASK: usize = 1 << 14;
+    let place = |vertex: usize| (starts[vertex] - starts[0]) as usize;
+    if starts.len() > VERTICES_PER_TASK {
+        let middle = starts.len() / 2;
+        let (targets, labels) = (targets.split_at_mut(place(middle)), labels.split_at_mut(place(middle)));
+        rayon::join(
+            || sort_edges(&starts[..=middle], targets.0, labels.0),
+            || sort_edges(&starts[middle..], targets.1, labels.1),
+        );
+        return;
+    }
+    let mut own = Vec::new();
+    for range in (1..starts.len()).map(|next| place(next - 1)..place(next)).filter(|range| range.len() > 1) {
+        own.extend(range.clone().map(|at| (labels[at], targets[at])));
+        own.sort_unstable();
+        range.zip(own.drain(..)).for_each(|(at, edge)| (labels[at], targets[at]) = edge);
     }
 }
 

@@ -70,7 +70,8 @@ pub fn flow_graph(
     options: &Options,
     on_stage: OnStage,
 ) -> Result<(Graph, FlowFacts), flare_core::Error> {
-    let (mut analysis, assembly, statistics) = crate::lower(program, models, Purpose::Flow, options, on_stage);
+    let (mut analysis, assembly, statistics, ()) =
+        crate::lower(program, models, Purpose::Flow, options, on_stage, |_| ());
     let program = &analysis.program;
     let mut calls = Vec::new();
     let mut parameters = vec![Vec::new(); program.functions.len()];

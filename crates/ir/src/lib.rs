@@ -6,6 +6,7 @@
 
 mod alias;
 mod body;
+mod bottom_up;
 mod budget;
 mod cfg;
 mod flow;
@@ -42,19 +43,23 @@ pub struct Options {
 /// Is told the name of each stage as it starts.
 pub type OnStage<'a> = &'a (dyn Fn(&'static str) + Sync);
 
-/// The stages that both graphs go through.
-fn lower(
-    program: Program,
+/// The stages that both graphs go through. `alongside` runs while the graph is built.
+fn lower<T: Send>(
+    mut program: Program,
     models: &Models,
     purpose: prepare::Purpose,
     options: &Options,
     on_stage: OnStage,
-) -> (pointers::Analysis, graph::Assembly, Statistics) {
+    alongside: impl FnOnce(&pointers::Analysis) -> T + Send,
+) -> (pointers::Analysis, graph::Assembly, Statistics, T) {
     on_stage("prepare");
     let (budget, degraded) = budget::Budget::within(options.max_memory, program.instructions);
-    let analysis = pointers::analyze(prepare::prepare(program, models, purpose, &options.sanitizers), budget, on_stage);
+    let remains = program.remains.take();
+    let analyze =
+        || pointers::analyze(prepare::prepare(program, models, purpose, &options.sanitizers), budget, on_stage);
+    let ((), analysis) = rayon::join(|| drop(remains), analyze);
     on_stage("graph");
-    let assembly = graph::Assembly::new(&analysis);
+    let (assembly, other) = rayon::join(|| graph::Assembly::new(&analysis), || alongside(&analysis));
     let statistics = Statistics::gather(&analysis, &assembly, degraded);
-    (analysis, assembly, statistics)
+    (analysis, assembly, statistics, other)
 }

@@ -1,4 +1,4 @@
-//! The program as the analysis sees it: owned arrays, with nothing of LLVM left.
+//! The program as the analysis sees it: owned arrays, with no reference into LLVM.
 
 use crate::body::{Body, Class};
 use crate::offset::{Offset, Span};
@@ -14,6 +14,8 @@ pub struct Program {
     pub(crate) instructions: u64,
     /// `None` if any code is optimised, since that reaches fields by their offsets alone.
     pub(crate) field_uses: Option<FieldUses>,
+    /// LLVM's own copy, which is slow to free. That is done while the analysis runs.
+    pub(crate) remains: Option<Box<dyn Send>>,
 }
 
 impl Program {

@@ -56,46 +56,62 @@ pub fn contract(dag: &Csr) -> Contraction {
 impl Contraction {
     fn round(&mut self, dag: &Csr, slack: usize) -> Csr {
         let reversed = dag.reversed();
-        let (mut numbers, mut is_blocked, mut kept) = (vec![NONE; dag.len()], vec![false; dag.len()], 0);
-        for node in dag.indices() {
-            let (below, above) = (&dag[node], &reversed[node]);
-            let degree = |it: u32| dag[it].len() + reversed[it].len();
-            // A node gives way to a thinner neighbour, so that busy nodes outlast the rest and make good hubs.
-            let is_thinnest =
-                || above.iter().all(|&it| is_blocked[it as usize] || degree(it) * 2 > below.len() + above.len());
-            if is_blocked[node as usize]
-                || below.len() * above.len() > below.len() + above.len() + slack
-                || !is_thinnest()
-            {
-                (numbers[node as usize], kept) = (kept, kept + 1);
-                continue;
-            }
-            above.iter().for_each(|&it| is_blocked[it as usize] = true);
-            self.removed.push(self.core_nodes[node as usize]);
-            for (side, neighbours) in [below, above].into_iter().enumerate() {
-                let share = self.weights[self.core_nodes[node as usize] as usize][side] / neighbours.len() as f32;
-                neighbours.iter().for_each(|&it| self.weights[self.core_nodes[it as usize] as usize][side] += share);
-            }
-            for (lists, neighbours) in [(&mut self.successors, below), (&mut self.predecessors, above)] {
-                lists.items.extend(neighbours.iter().map(|&it| self.core_nodes[it as usize]));
-                lists.close();
-            }
-        }
-        drop(reversed);
-
-        let (mut next, mut seen, mut successors) = (Csr::default(), Marks::default(), Vec::new());
-        for node in dag.indices().filter(|&node| numbers[node as usize] != NONE) {
-            seen.reset(kept as usize);
-            successors.clear();
-            for to in &dag[node] {
-                let joined = if numbers[*to as usize] == NONE { &dag[*to] } else { std::slice::from_ref(to) };
-                successors.extend(joined.iter().map(|&it| numbers[it as usize]).filter(|&it| seen.insert(it)));
-            }
-            drop_shortcuts(&mut successors, &next, &mut seen, kept as usize);
-            self.core_nodes[next.len()] = self.core_nodes[node as usize];
-            next.push(&successors);
-        }
-        self.core_nodes.truncate(kept as usize);
-        next
+        let numbers = survivors(dag, &reversed, slack);
+        let is_kept = |node: &u32| numbers[*node as usize] != NONE;
+        let kept: Vec<u32> = dag.indices().filter(is_kept).collect();
+        let record = || {
+            dag.indices()
+                .filter(|node| !is_kept(node))
+                .for_each(|node| self.record(node, [&dag[node], &reversed[node]]));
+            self.core_nodes = kept.iter().map(|&node| self.core_nodes[node as usize]).collect();
+        };
+        rayon::join(|| bypassed(dag, &numbers, &kept), record).0
     }
+
+    /// Notes the removal of a node, given its successors and its predecessors.
+    fn record(&mut self, node: u32, sides: [&[u32]; 2]) {
+        let original = |node: u32| self.core_nodes[node as usize];
+        self.removed.push(original(node));
+        for (side, lists) in [&mut self.successors, &mut self.predecessors].into_iter().enumerate() {
+            let share = self.weights[original(node) as usize][side] / sides[side].len() as f32;
+            for neighbour in sides[side].iter().map(|&it| original(it)) {
+                self.weights[neighbour as usize][side] += share;
+                lists.items.push(neighbour);
+            }
+            lists.close();
+        }
+    }
+}
+
+/// By node: its number in the next round, or `NONE` if it is to be removed.
+fn survivors(dag: &Csr, reversed: &Csr, slack: usize) -> Vec<u32> {
+    let (mut numbers, mut is_blocked, mut kept) = (vec![NONE; dag.len()], vec![false; dag.len()], 0);
+    for node in dag.indices() {
+        let (below, above) = (&dag[node], &reversed[node]);
+        let degree = |it: u32| dag[it].len() + reversed[it].len();
+        // A node gives way to a thinner neighbour, so that busy nodes outlast the rest and make good hubs.
+        let is_thinnest = || above.iter().all(|&it| is_blocked[it as usize] || degree(it) * 2 > degree(node));
+        if is_blocked[node as usize] || below.len() * above.len() > degree(node) + slack || !is_thinnest() {
+            (numbers[node as usize], kept) = (kept, kept + 1);
+        } else {
+            above.iter().for_each(|&it| is_blocked[it as usize] = true);
+        }
+    }
+    numbers
+}
+
+/// The graph of the `kept` nodes, with edges around the others.
+fn bypassed(dag: &Csr, numbers: &[u32], kept: &[u32]) -> Csr {
+    let (mut next, mut seen, mut successors) = (Csr::default(), Marks::default(), Vec::new());
+    for &node in kept {
+        seen.reset(kept.len());
+        successors.clear();
+        for to in &dag[node] {
+            let joined = if numbers[*to as usize] == NONE { &dag[*to] } else { std::slice::from_ref(to) };
+            successors.extend(joined.iter().map(|&it| numbers[it as usize]).filter(|&it| seen.insert(it)));
+        }
+        drop_shortcuts(&mut successors, &next, &mut seen, kept.len());
+        next.push(&successors);
+    }
+    next
 }

@@ -110,8 +110,8 @@ pub fn alias_graph(
     options: &Options,
     on_stage: OnStage,
 ) -> Result<(Graph, AliasFacts), flare_core::Error> {
-    let (mut analysis, mut assembly, statistics) = crate::lower(program, models, Purpose::Alias, options, on_stage);
-    let scopes = Scopes::new(&analysis);
+    let (mut analysis, mut assembly, statistics, scopes) =
+        crate::lower(program, models, Purpose::Alias, options, on_stage, Scopes::new);
     let mut facts = AliasFacts {
         source_map: SourceMap::default(),
         statistics,

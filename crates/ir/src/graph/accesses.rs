@@ -1,6 +1,6 @@
 //! Lists what a unit does to memory, in order, with its callees' ports standing as reads and writes at each call.
 
-use super::piece::{CallEdge, Piece, PortLayout};
+use super::piece::{CallEdge, Callees, PortLayout};
 use crate::body::{Effect, Timing, Value};
 use crate::offset::Span;
 use crate::pointers::frame::Instance;
@@ -33,14 +33,8 @@ pub struct Accesses {
     pub outputs: Vec<(usize, usize, u32)>,
 }
 
-/// `pieces` has the callees that are done. With `follows_links`, the sets of an instance's `Loaded` objects are read too.
-pub fn list(
-    analysis: &Analysis,
-    id: u32,
-    pieces: &[Option<Piece>],
-    follows_links: bool,
-    graph: &mut Edges,
-) -> Accesses {
+/// With `follows_links`, the sets of an instance's `Loaded` objects are read too.
+pub fn list(analysis: &Analysis, id: u32, pieces: Callees, follows_links: bool, graph: &mut Edges) -> Accesses {
     let (body, frame) = (&analysis.program.unit(id).body, &analysis.of(id).frame);
     let mut found = Accesses { list: Vec::new(), calls: Vec::new(), outputs: Vec::new() };
     for &(block, ref effect) in &body.effects {
@@ -77,21 +71,21 @@ const OVERWRITES: usize = 1;
 const WRITES: usize = 2;
 const READS_OF_OWN_WRITES: usize = 3;
 
-struct Site<'a> {
+struct Site<'a, 'p> {
     analysis: &'a Analysis,
     id: u32,
-    pieces: &'a [Option<Piece>],
+    pieces: Callees<'p>,
     graph: &'a mut Edges,
     found: &'a mut Accesses,
     phases: [Vec<Access>; 4],
 }
 
-impl Site<'_> {
+impl Site<'_, '_> {
     fn add(&mut self, at: usize, is_certain: bool, follows_links: bool) {
         let frame = &self.analysis.of(self.id).frame;
         let instance = frame.instances[at];
         let Instance { call, callee, first } = instance;
-        let (summary, piece) = (&self.analysis.of(callee).summary, self.pieces[callee as usize].as_ref());
+        let (summary, piece) = (&self.analysis.of(callee).summary, (self.pieces)(callee));
         let layout = PortLayout::of(self.analysis, callee);
         let is_live = |port: u32| piece.is_none_or(|piece| piece.ports[port as usize] != NOTHING);
         let is_passed = |object: u32| !frame.pointers(Value(first + object)).is_empty();

@@ -39,6 +39,14 @@ pub struct HubUse {
     pub vertex: u32,
 }
 
+/// An edge between a hub and a unit's vertex.
+pub struct Attachment {
+    pub hub: u32,
+    pub unit: u32,
+    pub vertex: u32,
+    pub is_read: bool,
+}
+
 /// A span of `None` is the whole of each object.
 type Request = (u32, Option<Span>, Side);
 
@@ -58,6 +66,7 @@ pub struct Hubs<'a> {
     /// By hub.
     pub locations: Vec<Option<LocationId>>,
     pub edges: Vec<(u32, u32)>,
+    pub attachments: Vec<Attachment>,
 }
 
 impl<'a> Hubs<'a> {
@@ -89,6 +98,7 @@ impl<'a> Hubs<'a> {
             cells: Vec::new(),
             locations: Vec::new(),
             edges: Vec::new(),
+            attachments: Vec::new(),
         }
     }
 
@@ -97,9 +107,13 @@ impl<'a> Hubs<'a> {
         self.locations.len() as u32 - 1
     }
 
-    /// The hub that an access connects to, unless it touches nothing.
-    pub fn find(&mut self, var: Var, span: Span, side: Side) -> Option<u32> {
-        self.request(self.shared.node(var)?, Some(span), side)
+    /// Connects a unit's accesses to their hubs, but for those that touch nothing.
+    pub fn attach(&mut self, unit: u32, uses: &[HubUse]) {
+        for &HubUse { var, span, side, vertex } in uses {
+            let hub = self.shared.node(var).and_then(|node| self.request(node, Some(span), side));
+            self.attachments.extend(hub.map(|hub| Attachment { hub, unit, vertex, is_read: side.is_read() }));
+        }
+        self.connect_members();
     }
 
     fn request(&mut self, node: u32, span: Option<Span>, side: Side) -> Option<u32> {
@@ -154,8 +168,8 @@ impl<'a> Hubs<'a> {
         Some(self.cell_of(global.object, span, Side::Write))
     }
 
-    /// Connects the hubs to each other, once all have been asked for.
-    pub fn finish(&mut self) {
+    /// Connects each new hub of several objects to the hubs of its members.
+    fn connect_members(&mut self) {
         while let Some(((node, span, side), hub)) = self.pending.pop() {
             let members: Vec<u32> = match self.shared.pointees(node) {
                 Pointees::Listed(set) => set.iter().filter_map(|&pointer| self.cell(pointer, span, side)).collect(),
@@ -166,6 +180,10 @@ impl<'a> Hubs<'a> {
             self.edges
                 .extend(members.into_iter().map(|member| if side.is_read() { (member, hub) } else { (hub, member) }));
         }
+    }
+
+    /// Connects what is written to what is read, once all hubs have been asked for.
+    pub fn finish(&mut self) {
         let by_object = Lists::grouped(self.shared.objects.len(), self.cells.iter().copied());
         for object in 0..by_object.len() {
             let cells = by_object[object].iter().filter(|cell| cell.1 != Side::DeepWrite);

@@ -12,6 +12,7 @@ mod narrowing;
 mod piece;
 
 use crate::body::Value;
+use crate::bottom_up::bottom_up;
 use crate::pointers::frame::Var;
 use crate::pointers::{Analysis, Role};
 use crate::prepare::Purpose;
@@ -21,9 +22,9 @@ use crate::vertex::{Legend, VertexInfo, VertexKind};
 use flare_core::{Graph, GraphBuilder, Label, Vertex};
 use hubs::Hubs;
 use piece::{Piece, PortLayout};
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
+use std::sync::OnceLock;
 
 /// The pieces with their final numbers. Units' vertices come first, then the hubs, then any joints.
 pub struct Assembly {
@@ -42,18 +43,22 @@ pub struct Assembly {
 
 impl Assembly {
     pub fn new(analysis: &Analysis) -> Assembly {
-        let mut pieces: Vec<Option<Piece>> = analysis.program.units.iter().map(|_| None).collect();
-        for level in &analysis.levels {
-            build_pieces(analysis, &level.concat(), &mut pieces);
-            // What a recursive call overwrites is known only now.
-            let overwrites = |id: u32| pieces[id as usize].as_ref().is_some_and(|it| it.overwrites.contains(&true));
-            let learns = |component: &[u32], id: u32| {
-                analysis.of(id).frame.instances.iter().any(|it| component.contains(&it.callee) && overwrites(it.callee))
+        let done: Vec<OnceLock<Piece>> = analysis.program.units.iter().map(|_| OnceLock::new()).collect();
+        let build = |members: &[u32]| {
+            let finish = |(&id, mut piece): (&u32, Piece)| {
+                let uses = std::mem::take(&mut piece.hubs);
+                done[id as usize].get_or_init(|| piece);
+                (id, uses)
             };
-            let again: Vec<u32> =
-                level.iter().flat_map(|all| all.iter().copied().filter(|&id| learns(all, id))).collect();
-            build_pieces(analysis, &again, &mut pieces);
-        }
+            members.iter().zip(build_component(analysis, members, &done)).map(finish).collect::<Vec<_>>()
+        };
+        let new_hubs = || Hubs::new(&analysis.shared, analysis.program.purpose == Purpose::Alias);
+        let mut hubs = None;
+        let callees = |id| analysis.of(id).frame.instances.iter().map(|instance| instance.callee);
+        bottom_up(&analysis.levels, done.len(), callees, build, |units| {
+            units.into_iter().for_each(|(id, uses)| hubs.get_or_insert_with(new_hubs).attach(id, &uses));
+        });
+        let mut pieces: Vec<Option<Piece>> = done.into_iter().map(OnceLock::into_inner).collect();
         let (mut legend, mut first_vertex, mut first_label) = (Legend::default(), Vec::new(), Vec::new());
         for (piece, unit) in pieces.iter_mut().zip(&analysis.program.units) {
             first_vertex.push(legend.vertex_count());
@@ -77,7 +82,7 @@ impl Assembly {
             symbol_origins: BTreeMap::new(),
             legend,
         };
-        assembly.add_hubs(analysis);
+        assembly.add_hubs(analysis, hubs.unwrap_or_else(new_hubs));
         assembly
     }
 
@@ -120,12 +125,14 @@ impl Assembly {
         (0..).zip(&self.pieces).filter_map(|(id, piece)| Some((id, piece.as_ref()?)))
     }
 
-    fn add_hubs(&mut self, analysis: &Analysis) {
+    fn add_hubs(&mut self, analysis: &Analysis, mut hubs: Hubs) {
         let program = &analysis.program;
-        let mut hubs = Hubs::new(&analysis.shared, program.purpose == Purpose::Alias);
         let first_hub = self.first_hub;
         let hub = |index: u32| Vertex(first_hub + index);
-        let mut edges = Vec::new();
+        let attached = std::mem::take(&mut hubs.attachments).into_iter().map(|it| {
+            oriented(hub(it.hub), Vertex(self.first_vertex[it.unit as usize] + it.vertex), it.is_read, Label::Epsilon)
+        });
+        let mut edges: Vec<_> = attached.collect();
         let mut origins: BTreeMap<Symbol, u32> = BTreeMap::new();
         let entered = |(id, _): (u32, &Piece)| {
             if let Role::Entry(callee) = analysis.of(id).role { Some((callee, id)) } else { None }
@@ -134,10 +141,6 @@ impl Assembly {
         let mut dispatchers: FxHashMap<(Vec<u32>, u32, bool), Vertex> = FxHashMap::default();
         for (id, piece) in self.numbered_pieces() {
             let own = |vertex: u32| Vertex(self.first_vertex[id as usize] + vertex);
-            for access in &piece.hubs {
-                let Some(found) = hubs.find(access.var, access.span, access.side).map(hub) else { continue };
-                edges.push(oriented(found, own(access.vertex), access.side.is_read(), Label::Epsilon));
-            }
             for &(vertex, symbol) in &piece.addresses {
                 edges.push((
                     hub(*origins.entry(symbol).or_insert_with(|| hubs.add(None))),
@@ -270,9 +273,18 @@ impl Assembly {
     }
 }
 
-fn build_pieces(analysis: &Analysis, units: &[u32], pieces: &mut [Option<Piece>]) {
-    let built: Vec<Piece> = units.par_iter().map(|&id| piece::build(analysis, id, pieces)).collect();
-    units.iter().zip(built).for_each(|(&id, piece)| pieces[id as usize] = Some(piece));
+fn build_component(analysis: &Analysis, members: &[u32], done: &[OnceLock<Piece>]) -> Vec<Piece> {
+    let build = |earlier: &[Piece]| {
+        let piece_of = |id: u32| match members.iter().position(|&member| member == id) {
+            Some(at) => earlier.get(at),
+            None => done[id as usize].get(),
+        };
+        members.iter().map(|&id| piece::build(analysis, id, &piece_of)).collect::<Vec<Piece>>()
+    };
+    let first = build(&[]);
+    // What a recursive call overwrites is known only now.
+    let is_recursive = analysis.of(members[0]).frame.instances.iter().any(|it| members.contains(&it.callee));
+    if is_recursive && first.iter().any(|piece| piece.overwrites.contains(&true)) { build(&first) } else { first }
 }
 
 /// An edge from `far` to `near` if it comes in, or else the other way.

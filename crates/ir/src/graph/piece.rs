@@ -81,6 +81,9 @@ pub struct Piece {
     pub vertex_of: Vec<u32>,
 }
 
+/// Gives the pieces of the callees whose summaries a unit applies, but perhaps not of those in a cycle with it.
+pub type Callees<'a> = &'a dyn Fn(u32) -> Option<&'a Piece>;
+
 /// A unit's graph before compaction. Its first nodes are the sets of the frame, which start with the values.
 struct Draft {
     graph: Edges,
@@ -89,7 +92,7 @@ struct Draft {
     wiring: Wiring,
 }
 
-fn draft(analysis: &Analysis, id: u32, cfg: &Cfg, pieces: &[Option<Piece>], narrows: bool, masks: &[Mask]) -> Draft {
+fn draft(analysis: &Analysis, id: u32, cfg: &Cfg, pieces: Callees, narrows: bool, masks: &[Mask]) -> Draft {
     let (body, analyzed) = (&analysis.program.unit(id).body, analysis.of(id));
     let first_read = analyzed.frame.sets.len() as u32;
     let ports = PortNodes { first_read, first_write: first_read + analyzed.summary.reads.len() as u32 };
@@ -101,11 +104,10 @@ fn draft(analysis: &Analysis, id: u32, cfg: &Cfg, pieces: &[Option<Piece>], narr
     Draft { graph, ports, accesses, wiring }
 }
 
-/// `pieces` has the callees that are done, which is all but those in a cycle with this unit.
-pub fn build(analysis: &Analysis, id: u32, pieces: &[Option<Piece>]) -> Piece {
+pub fn build(analysis: &Analysis, id: u32, pieces: Callees) -> Piece {
     let unit = analysis.program.unit(id);
     let frame = &analysis.of(id).frame;
-    let mut callees = frame.instances.iter().filter_map(|instance| pieces[instance.callee as usize].as_ref());
+    let mut callees = frame.instances.iter().filter_map(|instance| pieces(instance.callee));
     let has_gates = unit.sites.iter().any(|site| site.is_sanitizer) || callees.any(|callee| callee.has_gates);
     let (cfg, narrows) = (Cfg::new(&unit.body), !has_gates && narrowing::is_possible(frame));
     let mut current = draft(analysis, id, &cfg, pieces, narrows, &[]);
@@ -173,7 +175,7 @@ fn probe_parameters(analysis: &Analysis, id: u32, draft: &mut Draft) {
 }
 
 /// Connects the arguments and results of each call.
-fn pass_values(analysis: &Analysis, id: u32, pieces: &[Option<Piece>], edges: &mut Vec<CallEdge>) -> Vec<Dispatch> {
+fn pass_values(analysis: &Analysis, id: u32, pieces: Callees, edges: &mut Vec<CallEdge>) -> Vec<Dispatch> {
     let unit = analysis.program.unit(id);
     let mut dispatches = Vec::new();
     for (call, index) in unit.body.calls.iter().zip(0..) {
@@ -182,7 +184,8 @@ fn pass_values(analysis: &Analysis, id: u32, pieces: &[Option<Piece>], edges: &m
         let passed = arguments.chain(results).filter(|(value, ..)| value.is_some());
         let callees = analysis.callees(id, index);
         let is_wide = callees.len() > MAX_DIRECT_TARGETS;
-        if is_wide || analysis.of(id).frame.shared_calls.binary_search(&index).is_ok() {
+        let is_shared = analysis.of(id).frame.shared_calls.binary_search(&index).is_ok();
+        if is_wide || is_shared {
             let dispatch = |(value, position, is_return): (Value, u32, bool)| Dispatch {
                 vertex: value.0,
                 call: index,
@@ -194,9 +197,8 @@ fn pass_values(analysis: &Analysis, id: u32, pieces: &[Option<Piece>], edges: &m
         }
         for callee in callees.into_iter().filter(|_| !is_wide) {
             let layout = PortLayout::of(analysis, callee);
-            let is_live = |&port: &u32| {
-                pieces[callee as usize].as_ref().is_none_or(|piece| piece.ports[port as usize] != NOTHING)
-            };
+            let is_live =
+                |&port: &u32| is_shared || pieces(callee).is_none_or(|piece| piece.ports[port as usize] != NOTHING);
             for (value, position, is_return) in passed.clone() {
                 edges.extend(layout.scalar(position, is_return).filter(is_live).map(|port| CallEdge {
                     vertex: value.0,

@@ -18,9 +18,6 @@ use inkwell::memory_buffer::MemoryBuffer;
 use inkwell::module::Module;
 use rustc_hash::FxHashMap;
 
-/// From this many instructions on, LLVM's copy is freed while the analysis already runs.
-const SLOW_TO_FREE: u64 = 200_000;
-
 /// The contents of one file of bitcode or textual IR.
 pub struct Input {
     /// What messages call it.
@@ -57,10 +54,7 @@ impl Program {
         let program = module::read(&module);
         // The context owns the module and frees it too.
         std::mem::forget(module);
-        if program.instructions >= SLOW_TO_FREE {
-            rayon::spawn(move || drop(context));
-        }
-        Ok(program)
+        Ok(Program { remains: Some(Box::new(context)), ..program })
     }
 }
 

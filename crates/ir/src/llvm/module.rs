@@ -75,7 +75,7 @@ pub fn read(module: &Module) -> Program {
     let is_unoptimised = llvm_functions.iter().all(|it| it.is_declaration() || it.is_unoptimised());
     let field_uses = is_unoptimised.then(|| reader.field_uses(&globals));
     let ModuleReader { locations, target, instructions, .. } = reader;
-    Program { source_map: locations.map, functions, globals, target, instructions, field_uses }
+    Program { source_map: locations.map, functions, globals, target, instructions, field_uses, remains: None }
 }
 
 fn target(triple: &str, word: u64) -> Target {

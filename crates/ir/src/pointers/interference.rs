@@ -9,6 +9,7 @@ use super::frame::{Frame, Instance, Kind, Place, Pointer, Port, Summary};
 use super::{Analysis, Analyzed};
 use crate::body::{Body, Effect, Timing};
 use crate::offset::Span;
+use rayon::prelude::*;
 
 /// More names than this for one object are taken to conflict without a look at their spans.
 const MAX_COMPARED: usize = 24;
@@ -102,12 +103,23 @@ impl Analysis {
         }
     }
 
+    fn facts(&self, id: u32, object: u32) -> [bool; 2] {
+        [self.is_real(id, object), self.is_weak(id, object)]
+    }
+
     /// Tells every unit which of its exports are real, and which weak.
     pub(super) fn pass_down_facts(&mut self) {
         let levels = std::mem::take(&mut self.levels);
+        // Only those of exports change, and the others are slow to look up.
+        let look_up = |id| (0..self.of(id).frame.objects.len() as u32).map(|it| self.facts(id, it)).collect();
+        let mut facts: Vec<Vec<[bool; 2]>> = (0..self.units.len() as u32).into_par_iter().map(look_up).collect();
         super::top_down(&levels, |id| {
-            let objects = 0..self.of(id).frame.objects.len() as u32;
-            let facts: Vec<[bool; 2]> = objects.map(|it| [self.is_real(id, it), self.is_weak(id, it)]).collect();
+            let facts = &mut facts[id as usize];
+            for (object, index) in self.of(id).frame.objects.iter().zip(0..) {
+                if let Place::Exported(_) = object.place {
+                    facts[index as usize] = self.facts(id, index);
+                }
+            }
             let mut changed = Vec::new();
             for instance in self.of(id).frame.instances.clone() {
                 let (frame, callee) = (&self.of(id).frame, self.of(instance.callee));

@@ -149,7 +149,7 @@ pub fn analyze(mut program: Prepared, budget: Budget, on_stage: OnStage) -> Anal
         .collect();
     let rounds = if program.instructions <= SMALL_PROGRAM { MAX_ROUNDS } else { 2 };
     let mut known: Option<CallTargets> = None;
-    let mut saturated = saturation::Parameters::default();
+    let mut earlier: Option<Round> = None;
     let mut number = 1;
     let Round { units, callers, shared, levels } = loop {
         let is_last = number == rounds || indirect.is_empty();
@@ -157,7 +157,11 @@ pub fn analyze(mut program: Prepared, budget: Budget, on_stage: OnStage) -> Anal
             on_stage(if is_last { "pointers" } else { "call graph" });
         }
         let budget = if is_last || program.instructions <= SMALL_PROGRAM { budget } else { budget.for_call_graph() };
-        let schedule = Schedule::new(&program, &budget, known.as_ref());
+        let last_round = earlier.take().filter(|_| program.instructions > SMALL_PROGRAM);
+        let (saturated, schedule) = rayon::join(
+            || last_round.map(|round| saturation::saturated_parameters(&program, &round)).unwrap_or_default(),
+            || Schedule::new(&program, &budget, known.as_ref()),
+        );
         let tracks_accesses = is_last || known.is_some();
         let round = run_round(Setting {
             program: &program,
@@ -172,8 +176,8 @@ pub fn analyze(mut program: Prepared, budget: Budget, on_stage: OnStage) -> Anal
         }
         let narrowed = |&(unit, call): &(u32, u32)| {
             let mut targets = round.shared.targets.of(unit, call);
-            if let Some(earlier) = known.as_ref().map(|known| &known[&(unit, call)]) {
-                targets.retain(|target| earlier.binary_search(target).is_ok());
+            if let Some(before) = known.as_ref().map(|known| &known[&(unit, call)]) {
+                targets.retain(|target| before.binary_search(target).is_ok());
             }
             ((unit, call), targets)
         };
@@ -181,10 +185,7 @@ pub fn analyze(mut program: Prepared, budget: Budget, on_stage: OnStage) -> Anal
         if found == known {
             break round;
         }
-        if program.instructions > SMALL_PROGRAM {
-            saturated = saturation::saturated_parameters(&program, &round);
-        }
-        (known, number) = (found, number + 1);
+        (known, earlier, number) = (found, Some(round), number + 1);
     };
     program.units.extend(callers.into_iter().map(Some));
     let mut analysis = Analysis { program, units, shared, levels, has_catchers };

@@ -6,14 +6,19 @@ use super::local::{self, Recursion};
 use super::shared::Shared;
 use super::{Analyzed, Setting, export, interference, publish};
 use crate::body::Callee;
+use crate::bottom_up::bottom_up;
 use crate::lists::Lists;
 use crate::prepare::Unit;
 use rayon::prelude::*;
+use std::sync::{LazyLock, OnceLock};
 
 /// A recursive component whose summaries still change after this many passes shares its inner calls instead.
 const MAX_PASSES: usize = 12;
 /// After this many, offsets are widened.
 const EXACT_PASSES: usize = 6;
+
+/// Of a function with no code.
+static NO_SUMMARY: LazyLock<Summary> = LazyLock::new(Summary::default);
 
 pub struct Round {
     pub units: Vec<Analyzed>,
@@ -24,18 +29,22 @@ pub struct Round {
 
 pub(super) fn run_round(setting: Setting) -> Round {
     let program = setting.program;
-    let mut units: Vec<Analyzed> = program.units.iter().map(|_| Analyzed::default()).collect();
-    for level in &setting.schedule.levels {
-        let solved: Vec<Vec<Analyzed>> =
-            level.par_iter().map(|component| analyze_component(&setting, component, &units)).collect();
-        level
-            .iter()
-            .flatten()
-            .zip(solved.into_iter().flatten())
-            .for_each(|(&id, analyzed)| units[id as usize] = analyzed);
-    }
-    let mut round = Round { units, callers: Vec::new(), shared: Shared::new(&setting), levels: Vec::new() };
-    round.constrain(&setting, 0);
+    let done: Vec<OnceLock<Analyzed>> = program.units.iter().map(|_| OnceLock::new()).collect();
+    let solve = |members: &[u32]| {
+        let mut constraints = Vec::new();
+        for (&id, mut analyzed) in members.iter().zip(analyze_component(&setting, members, &done)) {
+            constraints.push(std::mem::take(&mut analyzed.constraints));
+            done[id as usize].get_or_init(|| analyzed);
+        }
+        constraints
+    };
+    let (mut shared, schedule) = (Shared::new(&setting), &setting.schedule);
+    let callees = |id| schedule.summarised_callees(program, id).map(|(_, callee)| callee);
+    bottom_up(&schedule.levels, done.len(), callees, solve, |found| {
+        shared.solve(&setting, found.into_iter().flatten())
+    });
+    let units = done.into_iter().map(|unit| unit.into_inner().unwrap_or_default()).collect();
+    let mut round = Round { units, callers: Vec::new(), shared, levels: Vec::new() };
 
     let mut is_called = vec![false; program.units.len()];
     for (_, _, call) in program.calls() {
@@ -64,7 +73,6 @@ pub(super) fn run_round(setting: Setting) -> Round {
             callers.map(|(id, role)| (entries::caller(program, id, role, is_called[id as usize]), role)).collect(),
         );
         rooted.append(&mut roots);
-        round.shared.run(&setting);
         if round.shared.targets.entered.is_empty() {
             roots = round.unreached(&setting, &rooted);
             if roots.is_empty() {
@@ -77,24 +85,16 @@ pub(super) fn run_round(setting: Setting) -> Round {
 }
 
 impl Round {
-    fn constrain(&mut self, setting: &Setting, first_unit: usize) {
-        for unit in &mut self.units[first_unit..] {
-            std::mem::take(&mut unit.constraints)
-                .into_iter()
-                .for_each(|constraint| self.shared.constrain(setting, constraint));
-        }
-    }
-
     fn add_callers(&mut self, setting: &Setting, callers: Vec<(Unit, Role)>) {
         let first = self.units.len();
         let summary_of = |callee: u32| Some((&self.units[callee as usize].summary, Recursion::None));
         let solve = |(at, (unit, role)): (usize, &(Unit, Role))| {
             analyze_unit(setting, (first + at) as u32, unit, *role, &summary_of)
         };
-        let solved: Vec<Analyzed> = callers.par_iter().enumerate().map(solve).collect();
+        let mut solved: Vec<Analyzed> = callers.par_iter().enumerate().map(solve).collect();
+        self.shared.solve(setting, solved.iter_mut().flat_map(|analyzed| std::mem::take(&mut analyzed.constraints)));
         self.units.extend(solved);
         self.callers.extend(callers.into_iter().map(|(unit, _)| unit));
-        self.constrain(setting, first);
     }
 
     /// Enough functions to reach, from them, all that the roots so far do not: every function is analysed.
@@ -137,12 +137,12 @@ fn analyze_unit<'a>(
 }
 
 /// Solves the members afresh until each was solved with the summaries that came out.
-fn analyze_component(setting: &Setting, members: &[u32], done: &[Analyzed]) -> Vec<Analyzed> {
+fn analyze_component(setting: &Setting, members: &[u32], done: &[OnceLock<Analyzed>]) -> Vec<Analyzed> {
     let mut solved: Vec<Analyzed> = members.iter().map(|_| Analyzed::default()).collect();
     let solve = |id: u32, solved: Option<(&[Analyzed], Recursion)>| {
         let summary_of = |callee: u32| match members.iter().position(|&member| member == callee) {
             Some(at) => solved.map(|(solved, recursion)| (&solved[at].summary, recursion)),
-            None => Some((&done[callee as usize].summary, Recursion::None)),
+            None => Some((done[callee as usize].get().map_or(&*NO_SUMMARY, |it| &it.summary), Recursion::None)),
         };
         analyze_unit(setting, id, setting.program.unit(id), Role::Function, &summary_of)
     };

@@ -4,11 +4,12 @@
 //! per context costs most of the analysis and gains nothing, since shared memory may overwrite it anyway. So a round
 //! notes the parameters that only ever get such memory, and the next treats them as shared from the start.
 
-use super::Round;
-use super::frame::{Kind, Place};
+use super::frame::{Kind, Object, Place};
+use super::{Analyzed, Round};
 use crate::body::Class;
 use crate::prepare::Prepared;
 use crate::vertex::OriginKind;
+use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 /// By unit and position.
@@ -24,17 +25,26 @@ enum Passed {
 pub(super) fn saturated_parameters(program: &Prepared, round: &Round) -> Parameters {
     let mut passed: Vec<Vec<Passed>> =
         round.units.iter().map(|unit| vec![Passed::Nothing; unit.summary.objects.len()]).collect();
-    super::top_down(&round.levels, |id| {
-        let frame = &round.units[id as usize].frame;
-        let classify = |(index, object): (u32, &super::frame::Object)| match (object.kind, object.place) {
-            (_, Place::Exported(export)) => passed[id as usize][export as usize],
+    let classify_all = |(id, unit): (usize, &Analyzed)| {
+        let var = |index| unit.frame.var(id as u32, index);
+        let classify = |(index, object): (u32, &Object)| match (object.kind, object.place) {
+            (_, Place::Exported(_)) => Passed::Nothing,
             (Kind::Fresh(allocation), _) if allocation.kind == OriginKind::Stack => Passed::Distinct,
-            _ if round.shared.is_saturated(frame.var(id, index)) => Passed::OnlySaturated,
+            _ if round.shared.is_saturated(var(index)) => Passed::OnlySaturated,
             (Kind::Fresh(_), _) => Passed::Distinct,
-            _ if round.shared.is_empty(frame.var(id, index)) => Passed::Nothing,
+            _ if round.shared.is_empty(var(index)) => Passed::Nothing,
             _ => Passed::Distinct,
         };
-        let objects: Vec<Passed> = (0..).zip(&frame.objects).map(classify).collect();
+        (0..).zip(&unit.frame.objects).map(classify).collect()
+    };
+    let mut classes: Vec<Vec<Passed>> = round.units.par_iter().enumerate().map(classify_all).collect();
+    super::top_down(&round.levels, |id| {
+        let (frame, objects) = (&round.units[id as usize].frame, &mut classes[id as usize]);
+        for (object, class) in frame.objects.iter().zip(objects.iter_mut()) {
+            if let Place::Exported(export) = object.place {
+                *class = passed[id as usize][export as usize];
+            }
+        }
         let mut changed = Vec::new();
         for instance in &frame.instances {
             for (known, export) in passed[instance.callee as usize].iter_mut().zip(0..) {

@@ -100,13 +100,20 @@ impl Schedule {
         }
     }
 
+    /// The callees whose summaries a unit applies, each after its call.
+    pub fn summarised_callees(&self, program: &Prepared, unit: u32) -> impl Iterator<Item = (u32, u32)> {
+        (0..).zip(&program.unit(unit).body.calls).flat_map(move |(index, call)| {
+            let callees =
+                if let Binding::Summaries(it) = self.binding(unit, index, call) { it } else { SmallVec::new() };
+            callees.into_iter().map(move |callee| (index, callee))
+        })
+    }
+
     fn call_graph(&self, program: &Prepared) -> CallGraph {
         let mut graph = CallGraph::default();
         program.units.iter().for_each(|_| _ = graph.add_node(()));
-        for (unit, index, call) in program.calls() {
-            if let Binding::Summaries(callees) = self.binding(unit, index, call) {
-                graph.extend_with_edges(callees.into_iter().map(|callee| (unit, callee, index)));
-            }
+        for (unit, _) in program.numbered_units() {
+            graph.extend_with_edges(self.summarised_callees(program, unit).map(|(call, callee)| (unit, callee, call)));
         }
         graph
     }

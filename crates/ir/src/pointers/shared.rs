@@ -232,7 +232,7 @@ impl Shared {
         &mut self.objects[id]
     }
 
-    pub(super) fn constrain(&mut self, setting: &Setting, constraint: Constraint) {
+    fn constrain(&mut self, setting: &Setting, constraint: Constraint) {
         match constraint {
             Constraint::Allocate { to, allocation } => {
                 let node = self.node_for(setting, to);
@@ -348,7 +348,9 @@ impl Shared {
         }
     }
 
-    pub(super) fn run(&mut self, setting: &Setting) {
+    /// Adds constraints, and draws all that follows.
+    pub(super) fn solve(&mut self, setting: &Setting, constraints: impl Iterator<Item = Constraint>) {
+        constraints.for_each(|constraint| self.constrain(setting, constraint));
         loop {
             if let Some(task) = self.tasks.pop() {
                 match task {

@@ -137,7 +137,7 @@ impl Context<'_> {
 
 pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitizers: &[FunctionId]) -> Prepared {
     let outside = outside::Outside::add_to(&mut program, purpose);
-    let Program { source_map, mut functions, mut globals, target, instructions, field_uses } = program;
+    let Program { source_map, mut functions, mut globals, target, instructions, field_uses, .. } = program;
     let models_by_function: Vec<_> =
         source_map.functions.par_iter().map(|it| models.find(&it.symbol, it.is_defined)).collect();
     let mut bodies: Vec<Option<Body>> = functions
