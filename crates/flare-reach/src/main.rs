@@ -14,6 +14,9 @@ use report::{Measured, Report};
 use std::path::Path;
 use std::process::ExitCode;
 
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const VERSION: &str =
     concat!(env!("CARGO_PKG_VERSION"), " (links no LLVM; reads the graphs of the LLVM 22 and LLVM 19 analyzers)");
 
@@ -22,11 +25,14 @@ fn main() -> ExitCode {
         let arguments: Arguments = flare_cli::parse_args(VERSION);
         flare_cli::start_threads(arguments.threads)?;
         let output = Output::new(arguments.output.as_deref(), arguments.inputs())?;
-        let graph = parse(&arguments.graph, |text| Ok(Graph::from_text(text)?))?;
-        match &arguments.pairs {
-            Some(file) => answer(&arguments, graph, file, output),
-            None => measure(&arguments, graph, output),
-        }
+        // From inside the pool, a parallel step need not wait for a thread to wake.
+        rayon::scope(|_| {
+            let graph = parse(&arguments.graph, |text| Ok(Graph::from_text(text)?))?;
+            match &arguments.pairs {
+                Some(file) => answer(&arguments, graph, file, output),
+                None => measure(&arguments, graph, output),
+            }
+        })
     })
 }
 
