@@ -58,12 +58,15 @@ impl Csr {
         self.close();
     }
 
-    pub fn edges(&self) -> impl Iterator<Item = (u32, u32)> + Clone {
-        self.indices().flat_map(|from| self[from].iter().map(move |&to| (from, to)))
-    }
-
     pub fn reversed(&self) -> Csr {
-        Csr::grouped(self.len(), self.edges().map(|(from, to)| (to, from)))
+        // Most lists are too short for a loop over each to be predicted, so each item's source is summed up instead.
+        let mut steps = vec![0u32; self.items.len() + 1];
+        self.starts[1..].iter().for_each(|&end| steps[end as usize] += 1);
+        let sources = steps.iter().scan(0, |from, step| {
+            *from += step;
+            Some(*from)
+        });
+        Csr::grouped(self.len(), self.items.iter().copied().zip(sources))
     }
 }
 
