@@ -21,6 +21,8 @@ const LONG: u32 = 0xff;
 const MAX_MEAN_LENGTH: u64 = 64;
 /// The peak while building, as measured on program-like graphs.
 const BUILD_BYTES_PER_NODE: u64 = 150;
+/// For each word of one side: there are two, and a list that grows holds its old words and room for twice as many.
+const BUILD_BYTES_PER_WORD: u64 = 2 * 3 * 4;
 
 pub struct Labels {
     outgoing: Vec<u32>,
@@ -220,7 +222,7 @@ impl Labels {
         )?;
         let codes = Codes::new(&contraction, &core, &reduced.is_cycle);
         contraction.weights = Vec::new();
-        let max_words = (budget / 8)
+        let max_words = (budget / BUILD_BYTES_PER_WORD)
             .min(MAX_MEAN_LENGTH * reduced.dag.len() as u64 + 1_000)
             .min(u64::from(VIA_LANDMARK) / 2) as usize;
         let [outgoing, incoming] = core;
