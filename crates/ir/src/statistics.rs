@@ -1,10 +1,10 @@
 //! Figures about an analysis, for `--stats`.
 
-use crate::body::Callee;
 use crate::graph::Assembly;
 use crate::pointers::Analysis;
 use crate::pointers::frame::Place;
 use crate::source_map::FunctionId;
+use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 use std::cmp::Reverse;
 
@@ -23,21 +23,21 @@ impl Statistics {
     pub(crate) fn gather(analysis: &Analysis, assembly: &Assembly, degraded: bool) -> Statistics {
         let program = &analysis.program;
         let mut unknown_calls = vec![0; program.functions.len()];
-        let callees = program
-            .numbered_units()
-            .filter(|&(id, _)| id != program.outside.code)
-            .flat_map(|(_, unit)| &unit.sites)
-            .filter_map(|site| site.callee);
-        callees
-            .filter(|&callee| program.is_unknown[callee as usize])
-            .for_each(|callee| unknown_calls[callee as usize] += 1);
+        // The copies of a function count as one.
+        let (mut unknown, mut targets) = (FxHashSet::default(), FxHashMap::<_, FxHashSet<FunctionId>>::default());
+        for (id, unit) in program.numbered_units().filter(|&(id, _)| id != program.outside.code) {
+            for (site, index) in unit.sites.iter().zip(0u32..) {
+                let place = (unit.body.function, index);
+                unknown.extend(site.callee.filter(|&it| program.is_unknown[it as usize]).map(|it| (place, it)));
+                if site.is_indirect {
+                    targets.entry(place).or_default().extend(analysis.functions_called(id, site));
+                }
+            }
+        }
+        unknown.into_iter().for_each(|(_, callee)| unknown_calls[callee as usize] += 1);
         let mut unmodelled: Vec<_> = (0..).map(FunctionId).zip(unknown_calls).filter(|&(_, calls)| calls > 0).collect();
         unmodelled.sort_by_key(|&(_, calls)| Reverse(calls));
 
-        let indirect = program
-            .calls()
-            .filter(|(_, _, call)| matches!(call.callee, Callee::Indirect(_)) && call.signature.is_some());
-        let targets: Vec<usize> = indirect.map(|(unit, call, _)| analysis.callees(unit, call).len()).collect();
         let total = |count: &dyn Fn(&crate::pointers::Analyzed) -> usize| {
             program.numbered_units().map(|(id, _)| count(analysis.of(id))).sum::<usize>()
         };
@@ -59,7 +59,8 @@ impl Statistics {
         ];
         Statistics {
             counts: counts.into_iter().map(|(name, count)| (name.to_owned(), count as u64)).collect(),
-            mean_indirect_targets: targets.iter().sum::<usize>() as f64 / targets.len().max(1) as f64,
+            mean_indirect_targets: targets.values().map(FxHashSet::len).sum::<usize>() as f64
+                / targets.len().max(1) as f64,
             unmodelled,
             degraded,
         }

@@ -3,38 +3,36 @@
 //! The pointer analysis thinks that `s.name = input; s.name = "fixed";` leaves `s.name` pointing to either. Once writes
 //! are connected to reads, the objects that really arrive at each set can be read off the graph, a bit for each.
 
-use super::accesses::Accesses;
 use super::hubs::Side;
-use super::memory::{PortNodes, Wiring};
+use super::piece::{Callees, Draft};
 use crate::body::Effect;
 use crate::lists::Lists;
-use crate::pointers::Analysis;
-use crate::pointers::frame::{Frame, Kind};
+use crate::pointers::frame::{Frame, Kind, Place, Pointer};
+use crate::pointers::{Analysis, Analyzed};
 use crate::ssa::Edges;
 
-/// A set of a frame's objects.
+/// A set of a frame's objects. In a large frame several share a bit, and keep each other in.
 pub type Mask = u128;
 
+const MAX_OBJECTS: usize = 3 * Mask::BITS as usize;
+
+pub fn bit(object: u32) -> Mask {
+    1 << (object % Mask::BITS)
+}
+
 pub fn is_possible(frame: &Frame) -> bool {
-    frame.objects.len() <= Mask::BITS as usize && !frame.has_overflow
+    frame.objects.len() <= MAX_OBJECTS && !frame.has_overflow
 }
 
 /// By set of the frame: all that the pointer analysis found.
 pub fn widest(analysis: &Analysis, id: u32) -> Vec<Mask> {
     let sets = &analysis.of(id).frame.sets;
-    (0..sets.len()).map(|set| sets[set].iter().fold(0, |mask, pointer| mask | 1 << pointer.object)).collect()
+    (0..sets.len()).map(|set| sets[set].iter().fold(0, |mask, pointer| mask | bit(pointer.object))).collect()
 }
 
-/// The part of each of `bounds` that can arrive along `graph`.
-pub fn narrow(
-    analysis: &Analysis,
-    id: u32,
-    bounds: &[Mask],
-    graph: &Edges,
-    accesses: &Accesses,
-    wiring: &Wiring,
-    ports: &PortNodes,
-) -> Vec<Mask> {
+/// By node of the draft: the objects that can arrive along its edges, within the `bounds` of the sets.
+pub fn narrow(analysis: &Analysis, id: u32, pieces: Callees, bounds: &[Mask], draft: &Draft) -> Vec<Mask> {
+    let Draft { graph, accesses, wiring, ports } = draft;
     let (unit, frame) = (analysis.program.unit(id), &analysis.of(id).frame);
     let body = &unit.body;
     let mut origins: Vec<u32> =
@@ -75,19 +73,16 @@ pub fn narrow(
     }
     for &(at, port, node) in &accesses.outputs {
         let instance = frame.instances[at];
-        analysis.of(instance.callee).summary.stored[port]
+        let stored = pieces(instance.callee).and_then(|piece| piece.stored.as_ref());
+        stored.unwrap_or(&analysis.of(instance.callee).summary.stored)[port]
             .iter()
             .for_each(|pointer| through_calls.add(instance.first + pointer.object, node));
     }
 
-    let loaded = (0..)
-        .zip(&frame.objects)
-        .filter(|(_, object)| object.kind == Kind::Loaded)
-        .fold(0, |mask, (index, _): (u32, _)| mask | 1 << index);
     let successors = Lists::grouped(graph.node_count as usize, graph.edges.iter().chain(&through_calls.edges).copied());
     let mut masks: Vec<Mask> = vec![0; graph.node_count as usize];
     let mut pending: Vec<(u32, Mask)> = origins.into_iter().map(|node| (node, Mask::MAX)).collect();
-    pending.extend((ports.first_read..ports.first_write).map(|node| (node, loaded)));
+    pending.extend((ports.first_read..).zip(held_on_entry(analysis.of(id))));
     while let Some((node, arriving)) = pending.pop() {
         let news = arriving & bounds.get(node as usize).unwrap_or(&Mask::MAX) & !masks[node as usize];
         if news != 0 {
@@ -95,6 +90,40 @@ pub fn narrow(
             pending.extend(successors[node as usize].iter().map(|&next| (next, news)));
         }
     }
-    masks.truncate(bounds.len());
     masks
+}
+
+/// By read port: the objects that stand for the pointers in it.
+fn held_on_entry(Analyzed { frame, summary, .. }: &Analyzed) -> impl Iterator<Item = Mask> {
+    let (mut by_export, mut unexported) = (vec![0; summary.objects.len()], 0);
+    for (index, object) in (0..).zip(&frame.objects).filter(|(_, object)| object.kind == Kind::Loaded) {
+        match object.place {
+            Place::Exported(export) => by_export[export as usize] |= bit(index),
+            _ => unexported |= bit(index),
+        }
+    }
+    summary.reads.iter().map(move |port| {
+        let links = summary.links.iter().filter(|link| link.parent == port.object && link.span.overlaps(port.span));
+        links.fold(unexported, |mask, link| mask | by_export[link.child as usize])
+    })
+}
+
+/// The summary's stored pointers, less those that do not arrive at their write ports.
+pub fn stored(Analyzed { frame, summary, .. }: &Analyzed, at_ports: &[Mask]) -> Lists<Pointer> {
+    let mut bits = vec![None; summary.objects.len()];
+    for (index, object) in (0..).zip(&frame.objects).filter(|(_, object)| object.kind == Kind::Loaded) {
+        if let Place::Exported(export) = object.place {
+            bits[export as usize] = Some(bit(index));
+        }
+    }
+    let mut stored = Lists::default();
+    for (port, write) in summary.writes.iter().enumerate() {
+        // Part of a store may leave by a narrower port than the summary has it in.
+        let ports = summary.objects[write.object as usize].writes.clone().map(|it| it as usize);
+        let overlapping = ports.filter(|&it| summary.writes[it].span.overlaps(write.span));
+        let arriving = overlapping.fold(0, |mask, it| mask | at_ports[it]);
+        let arrives = |pointer: &&Pointer| bits[pointer.object as usize].is_none_or(|bit| arriving & bit != 0);
+        stored.push(summary.stored[port].iter().filter(arrives).copied());
+    }
+    stored
 }

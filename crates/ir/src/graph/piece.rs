@@ -9,7 +9,7 @@ use crate::body::{Effect, Value};
 use crate::cfg::Cfg;
 use crate::lists::Lists;
 use crate::offset::Span;
-use crate::pointers::frame::{Kind, Var};
+use crate::pointers::frame::{Kind, Pointer, Var};
 use crate::pointers::{Analysis, Role};
 use crate::prepare::{Observed, Purpose, Unit};
 use crate::program::Symbol;
@@ -70,6 +70,8 @@ pub struct Piece {
     pub ports: Vec<u32>,
     /// By write port: whether a call always overwrites it.
     pub overwrites: Vec<bool>,
+    /// By write port: the pointers that it stores, if the order of its code rules out some of the summary's.
+    pub stored: Option<Lists<Pointer>>,
     /// Whether it or a callee calls a sanitizer, whose gate overwrites the data in an argument but not the pointers.
     has_gates: bool,
     pub calls: Vec<CallEdge>,
@@ -85,11 +87,11 @@ pub struct Piece {
 pub type Callees<'a> = &'a dyn Fn(u32) -> Option<&'a Piece>;
 
 /// A unit's graph before compaction. Its first nodes are the sets of the frame, which start with the values.
-struct Draft {
-    graph: Edges,
-    ports: PortNodes,
-    accesses: Accesses,
-    wiring: Wiring,
+pub struct Draft {
+    pub graph: Edges,
+    pub ports: PortNodes,
+    pub accesses: Accesses,
+    pub wiring: Wiring,
 }
 
 fn draft(analysis: &Analysis, id: u32, cfg: &Cfg, pieces: Callees, narrows: bool, masks: &[Mask]) -> Draft {
@@ -99,7 +101,7 @@ fn draft(analysis: &Analysis, id: u32, cfg: &Cfg, pieces: Callees, narrows: bool
     let mut graph = Edges { node_count: ports.first_write + analyzed.summary.writes.len() as u32, edges: Vec::new() };
     body.moves.iter().for_each(|edge| graph.add(edge.from.0, edge.to.0));
     let accesses = accesses::list(analysis, id, pieces, narrows, &mut graph);
-    let admits = |set: u32, object: u32| masks.get(set as usize).is_none_or(|mask| mask >> object & 1 != 0);
+    let admits = |set: u32, object: u32| masks.get(set as usize).is_none_or(|mask| mask & narrowing::bit(object) != 0);
     let wiring = memory::wire(analysis, id, cfg, &accesses.list, &ports, &admits, &mut graph);
     Draft { graph, ports, accesses, wiring }
 }
@@ -111,18 +113,13 @@ pub fn build(analysis: &Analysis, id: u32, pieces: Callees) -> Piece {
     let has_gates = unit.sites.iter().any(|site| site.is_sanitizer) || callees.any(|callee| callee.has_gates);
     let (cfg, narrows) = (Cfg::new(&unit.body), !has_gates && narrowing::is_possible(frame));
     let mut current = draft(analysis, id, &cfg, pieces, narrows, &[]);
+    let mut stored = None;
     if narrows && current.wiring.forgets {
         let mut masks = narrowing::widest(analysis, id);
         for _ in 0..MAX_NARROWINGS {
-            let narrowed = narrowing::narrow(
-                analysis,
-                id,
-                &masks,
-                &current.graph,
-                &current.accesses,
-                &current.wiring,
-                &current.ports,
-            );
+            let mut narrowed = narrowing::narrow(analysis, id, pieces, &masks, &current);
+            stored = Some(narrowing::stored(analysis.of(id), &narrowed[current.ports.first_write as usize..]));
+            narrowed.truncate(masks.len());
             let is_narrower = |&(_, access): &(u32, accesses::Access)| match access {
                 accesses::Access::Read { address, .. } | accesses::Access::Write { address, .. } => {
                     narrowed[address as usize] != masks[address as usize]
@@ -138,7 +135,8 @@ pub fn build(analysis: &Analysis, id: u32, pieces: Callees) -> Piece {
     }
     probe_parameters(analysis, id, &mut current);
     let dispatches = pass_values(analysis, id, pieces, &mut current.accesses.calls);
-    finish(analysis, id, current, dispatches, has_gates)
+    let stored = stored.filter(|it| *it != analysis.of(id).summary.stored);
+    Piece { has_gates, stored, ..finish(analysis, id, current, dispatches) }
 }
 
 /// A parameter that is a source taints all that it leads to.
@@ -264,7 +262,7 @@ fn queried_values(unit: &Unit, purpose: Purpose) -> Vec<(Value, u8)> {
     roles
 }
 
-fn finish(analysis: &Analysis, id: u32, draft: Draft, mut dispatches: Vec<Dispatch>, has_gates: bool) -> Piece {
+fn finish(analysis: &Analysis, id: u32, draft: Draft, mut dispatches: Vec<Dispatch>) -> Piece {
     let Draft { graph, ports, accesses: Accesses { mut calls, .. }, wiring: Wiring { mut hubs, overwrites, .. } } =
         draft;
     let (program, unit) = (&analysis.program, analysis.program.unit(id));
@@ -324,7 +322,8 @@ fn finish(analysis: &Analysis, id: u32, draft: Draft, mut dispatches: Vec<Dispat
         edges,
         ports,
         overwrites,
-        has_gates,
+        stored: None,
+        has_gates: false,
         calls,
         dispatches,
         hubs,

@@ -3,6 +3,7 @@
 mod callbacks;
 mod calls;
 mod copies;
+mod dispatchers;
 mod fixed_addresses;
 mod modelling;
 mod observation;
@@ -176,7 +177,10 @@ pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitize
         models_by_function[id].is_none_or(|model| model.statements.iter().any(is_callback))
     };
     vtables::drop_unseen(&mut bodies, &globals, &source_map, is_entry, may_call_back);
-    specialization::specialize(&mut bodies, is_entry);
+    let copies = specialization::specialize(&mut bodies);
+    specialization::remove_replaced(&mut bodies, &copies, is_entry);
+    let copies = dispatchers::copy_for_callers(&mut bodies);
+    specialization::remove_replaced(&mut bodies, &copies, is_entry);
 
     let is_deep = |id: usize| models_by_function[id].map_or(is_unknown[id], |model| !model.string_arrays.is_empty());
     let context = Context {

@@ -61,9 +61,8 @@ fn copied_length(call: &Call) -> Option<Value> {
     }
 }
 
-/// Appends the copies to `bodies`, which is indexed by unit, and points calls at them. An original that is no entry
-/// and that only its copies are now called for is removed.
-pub fn specialize(bodies: &mut Vec<Option<Body>>, is_entry: impl Fn(usize) -> bool) {
+/// Appends the copies to `bodies`, which is indexed by unit, and points calls at them. Returns each after its original.
+pub fn specialize(bodies: &mut Vec<Option<Body>>) -> Vec<(u32, u32)> {
     let origins: Vec<Option<Origins>> = bodies.par_iter().map(|body| body.as_ref().map(Origins::of)).collect();
     let uses = parameter_uses(bodies, &origins);
     let templates: FxHashMap<u32, Body> = (bodies.iter().zip(0..))
@@ -115,10 +114,14 @@ pub fn specialize(bodies: &mut Vec<Option<Body>>, is_entry: impl Fn(usize) -> bo
         unit += 1;
     }
 
+    copies.into_iter().map(|((original, _), copy)| (original, copy)).collect()
+}
+
+/// Removes the `copies`, and their originals, that are no entry and that nothing calls any more.
+pub fn remove_replaced(bodies: &mut [Option<Body>], copies: &[(u32, u32)], is_entry: impl Fn(usize) -> bool) {
     let mut is_replaceable = vec![false; bodies.len()];
-    for ((original, _), &copy) in &copies {
-        is_replaceable[copy as usize] = true;
-        is_replaceable[*original as usize] = !is_entry(*original as usize);
+    for unit in copies.iter().flat_map(|&(original, copy)| [original as usize, copy as usize]) {
+        is_replaceable[unit] = !is_entry(unit);
     }
     let mut callees = Lists::default();
     for body in bodies.iter() {
@@ -133,7 +136,8 @@ pub fn specialize(bodies: &mut Vec<Option<Body>>, is_entry: impl Fn(usize) -> bo
         .zip(&is_kept)
         .filter_map(|(body, &is_kept)| body.as_ref().filter(|_| is_kept))
         .for_each(|body| is_covered[body.function.0 as usize] = true);
-    callees.extend_reach(&mut is_kept, (0..origins.len() as u32).filter(|&unit| !is_covered[unit as usize]));
+    let originals = bodies.iter().flatten().map(|body| body.function.0);
+    callees.extend_reach(&mut is_kept, originals.filter(|&unit| !is_covered[unit as usize]));
     bodies.iter_mut().zip(is_kept).filter(|(_, is_kept)| !is_kept).for_each(|(body, _)| *body = None);
 }
 

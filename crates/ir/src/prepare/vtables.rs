@@ -33,7 +33,7 @@ fn special(symbol: &str) -> Option<Special> {
     if ["D0Ev", "D1Ev", "D2Ev"].iter().any(|end| symbol.ends_with(end)) {
         return Some(Special::Destructor);
     }
-    ["C1E", "C2E", "C1I", "C2I"].iter().any(|part| symbol.contains(part)).then_some(Special::Constructor)
+    ["C1E", "C2E", "C1I", "C2I", "CI1", "CI2"].iter().any(|part| symbol.contains(part)).then_some(Special::Constructor)
 }
 
 /// `may_call_back` is asked about the functions that have no body.
