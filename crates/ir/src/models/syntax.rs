@@ -57,6 +57,12 @@ pub struct Model {
 }
 
 impl Model {
+    pub fn calls_back(&self) -> bool {
+        self.statements.iter().any(|statement| matches!(statement, Statement::Callback { .. }))
+    }
+}
+
+impl Model {
     fn note_states(&mut self, statement: &Statement) {
         let (places, values): (Vec<_>, Vec<_>) = match statement {
             Statement::Assign(place, value) => (vec![place], vec![value]),

@@ -1,6 +1,6 @@
 //! Lowers calls: library models, variadic arguments, and the record of each call site.
 
-use super::copies::Copy;
+use super::memory_copies::Copy;
 use super::modelling::Modelling;
 use super::probes::{self, ArgumentProbes, Depth, SourceProbes};
 use super::{Context, Unit};

@@ -3,7 +3,7 @@
 //! Call targets are found without regard to context, so `draw(shape)` would call every shape's method for every caller,
 //! and a container's lookup every comparator. Each copy gets only the targets that its own caller can pass.
 
-use crate::body::{Body, Callee, Effect, Transfer};
+use crate::body::{Body, Callee, Effect, Transfer, Value};
 use crate::lists::Lists;
 use rayon::prelude::*;
 
@@ -31,7 +31,7 @@ fn dependents(body: &Body) -> Dependents {
         body.calls.iter().filter_map(|call| Some((call.arguments.first()?.first()?.0, call.results.first()?.0)));
     let edges = moves.chain(loads).chain(results).filter(|&(from, _)| (from as usize) < body.values.len());
     let is_derived = Lists::grouped(body.values.len(), edges).reachable(body.parameters.iter().map(|it| it.0));
-    let is_derived = |value: &crate::body::Value| is_derived.get(value.index()) == Some(&true);
+    let is_derived = |value: &Value| is_derived.get(value.index()) == Some(&true);
     let mut found = Dependents::default();
     for (index, call) in body.calls.iter().enumerate() {
         match call.callee {

@@ -2,9 +2,10 @@
 
 mod callbacks;
 mod calls;
-mod copies;
+mod copying;
 mod dispatchers;
 mod fixed_addresses;
+mod memory_copies;
 mod modelling;
 mod observation;
 mod outside;
@@ -21,7 +22,7 @@ pub use probes::{ArgumentProbes, SourceProbes};
 
 use crate::body::{Body, Call, Effect, Transfer, Value};
 use crate::models::Models;
-use crate::models::syntax::{Model, Statement};
+use crate::models::syntax::Model;
 use crate::program::{Function, Global, Program, Symbol, Target};
 use crate::source_map::{FunctionId, SourceMap};
 use probes::Depth;
@@ -172,15 +173,9 @@ pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitize
                 || outside.main.map_or(function.is_exported, |main| main as usize == id)
         })
     };
-    let may_call_back = |id: usize| {
-        let is_callback = |statement: &Statement| matches!(statement, Statement::Callback { .. });
-        models_by_function[id].is_none_or(|model| model.statements.iter().any(is_callback))
-    };
+    let may_call_back = |id: usize| models_by_function[id].is_none_or(Model::calls_back);
     vtables::drop_unseen(&mut bodies, &globals, &source_map, is_entry, may_call_back);
-    let copies = specialization::specialize(&mut bodies);
-    specialization::remove_replaced(&mut bodies, &copies, is_entry);
-    let copies = dispatchers::copy_for_callers(&mut bodies);
-    specialization::remove_replaced(&mut bodies, &copies, is_entry);
+    copying::copy_functions(&mut bodies, is_entry);
 
     let is_deep = |id: usize| models_by_function[id].map_or(is_unknown[id], |model| !model.string_arrays.is_empty());
     let context = Context {

@@ -101,7 +101,7 @@ impl<'a> Modelling<'a> {
                     }
                     _ => Length::Unknown(Value::NONE),
                 };
-                let copy = super::copies::Copy { to, from, length, cuts: &[], location: self.call.location };
+                let copy = super::memory_copies::Copy { to, from, length, cuts: &[], location: self.call.location };
                 self.outlets.writes.extend(copy.lower(self.body, self.context.target.word));
             }
             Statement::Fill { to, with, length } => {
