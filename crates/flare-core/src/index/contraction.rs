@@ -3,6 +3,7 @@
 //! A node is removed when joining its predecessors to its successors adds few edges. Each round removes nodes that are
 //! not neighbours, and rebuilds the graph. A removed node remembers its neighbours, which all outlast it.
 
+use super::both;
 use crate::csr::{Csr, Marks, NONE};
 use crate::reduction::drop_shortcuts;
 
@@ -65,7 +66,7 @@ impl Contraction {
                 .for_each(|node| self.record(node, [&dag[node], &reversed[node]]));
             self.core_nodes = kept.iter().map(|&node| self.core_nodes[node as usize]).collect();
         };
-        rayon::join(|| bypassed(dag, &numbers, &kept), record).0
+        both(dag.len(), || bypassed(dag, &numbers, &kept), record).0
     }
 
     /// Notes the removal of a node, given its successors and its predecessors.

@@ -5,9 +5,9 @@
 //! reachable pairs, and a Bloom filter of the others, which settles many unreachable ones. Those others follow in
 //! *blocks*: a word that holds as many hubs of neighbouring numbers as fit beside its own number.
 
-use super::TooLarge;
 use super::contraction::{Contraction, contract};
 use super::landmarks;
+use super::{TooLarge, both};
 use crate::csr::{Csr, NONE};
 use crate::reduction::{Reduced, VIA_LANDMARK};
 use crate::storage::stored;
@@ -210,7 +210,8 @@ impl Codes {
 impl Labels {
     /// On success the sources and targets name labels, and the graph is gone.
     pub fn new(reduced: &mut Reduced, budget: u64) -> Result<Labels, TooLarge> {
-        let expected = reduced.dag.len() as u64 * BUILD_BYTES_PER_NODE;
+        let nodes = reduced.dag.len();
+        let expected = nodes as u64 * BUILD_BYTES_PER_NODE;
         if expected > budget {
             return Err(TooLarge(expected));
         }
@@ -223,17 +224,18 @@ impl Labels {
         let codes = Codes::new(&contraction, &core, &reduced.is_cycle);
         contraction.weights = Vec::new();
         let max_words = (budget / BUILD_BYTES_PER_WORD)
-            .min(MAX_MEAN_LENGTH * reduced.dag.len() as u64 + 1_000)
+            .min(MAX_MEAN_LENGTH * nodes as u64 + 1_000)
             .min(u64::from(VIA_LANDMARK) / 2) as usize;
         let [outgoing, incoming] = core;
-        let (outgoing, incoming) = rayon::join(
+        let (outgoing, incoming) = both(
+            nodes,
             || Side::build(&contraction, outgoing, &contraction.successors, &codes, max_words),
             || Side::build(&contraction, incoming, &contraction.predecessors, &codes, max_words),
         );
         let (outgoing, incoming, width) = (outgoing?, incoming?, codes.width.0);
         drop((contraction, codes, std::mem::take(&mut reduced.dag)));
         let (outgoing, incoming) =
-            rayon::join(|| outgoing.finish(&mut reduced.sources), || incoming.finish(&mut reduced.targets));
+            both(nodes, || outgoing.finish(&mut reduced.sources), || incoming.finish(&mut reduced.targets));
         Ok(Labels { outgoing, incoming, width })
     }
 

@@ -6,15 +6,13 @@
 //! In a large core the later hubs go in batches, in parallel. Those of one batch do not stop each other, which costs a few
 //! needless entries.
 
-use super::TooLarge;
+use super::{MIN_PARALLEL_NODES, TooLarge};
 use crate::csr::{Csr, Marks, with_scratch};
 use rayon::prelude::*;
 use std::cell::RefCell;
 
 /// Past this many label comparisons for each node and edge, a search for each query is the better deal.
 const MAX_WORK_PER_ITEM: u64 = 4_000;
-/// A smaller core is labelled sooner than threads could share it out.
-const MIN_PARALLEL_NODES: usize = 20_000;
 /// A batch has one hub for this many that are done.
 const BATCH_DIVISOR: usize = 32;
 
@@ -75,4 +73,31 @@ fn search(hub: u32, side: usize, edges: &Csr, labels: &[Vec<Vec<u32>>; 2]) -> (V
             (nodes, comparisons)
         })
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn labels_made_in_batches_connect_just_what_edges_do() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut dag = Csr::default();
+        for node in 0..MIN_PARALLEL_NODES as u32 {
+            // Islands of a few hundred nodes keep the labels short.
+            let earlier = node % 300;
+            dag.items.extend((0..earlier.min(2)).map(|_| node - random.u32(1..=earlier.min(40))));
+            dag.close();
+        }
+        let Ok([outgoing, incoming]) = label(&dag, |_| [1.0; 2], u64::MAX) else { panic!("the labels are too large") };
+        for from in dag.indices().step_by(97) {
+            let mut is_reached = vec![false; from as usize + 1];
+            is_reached[from as usize] = true;
+            for to in (from.saturating_sub(400)..=from).rev() {
+                let share_a_hub = outgoing[from as usize].iter().any(|hub| incoming[to as usize].contains(hub));
+                assert_eq!(share_a_hub, is_reached[to as usize], "from {from} to {to}");
+                dag[to].iter().for_each(|&next| is_reached[next as usize] |= share_a_hub);
+            }
+        }
+    }
 }

@@ -21,8 +21,16 @@ use rayon::prelude::*;
 use scarab::Scarab;
 use std::io::{self, Write};
 
+/// Work on a smaller graph is done sooner than threads could share it out.
+const MIN_PARALLEL_NODES: usize = 30_000;
+
 /// An index that was not built, with the bytes that it would need at least.
 pub struct TooLarge(u64);
+
+/// Runs both, in parallel if they are about so many nodes that waking a thread pays.
+fn both<A: Send, B: Send>(nodes: usize, a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
+    if nodes < MIN_PARALLEL_NODES { (a(), b()) } else { rayon::join(a, b) }
+}
 
 enum Scheme {
     Labels(Labels),
