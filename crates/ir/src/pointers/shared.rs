@@ -13,8 +13,7 @@ use crate::offset::{Offset, Span};
 use crate::program::Symbol;
 use crate::source_map::LocationId;
 use crate::vertex::OriginKind;
-use rustc_hash::FxHashMap;
-use std::collections::VecDeque;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Past this many distinct spans, an object's further accesses cover all of it.
 const MAX_SPANS: usize = 400;
@@ -106,7 +105,10 @@ pub struct Shared {
     by_var: FxHashMap<Var, u32>,
     pub objects: Vec<SharedObject>,
     pub targets: Targets,
-    pending: VecDeque<(u32, Pointer)>,
+    /// The newest goes first: sets then saturate before much has been passed on for nothing.
+    pending: Vec<(u32, Pointer)>,
+    /// Each load and store with the cells that it has met, as from and to.
+    accessed: FxHashSet<(u32, u32)>,
     tasks: Vec<Task>,
     limit: usize,
     wildly_loaded: u32,
@@ -120,7 +122,8 @@ impl Shared {
             by_var: FxHashMap::default(),
             objects: Vec::new(),
             targets: Targets::default(),
-            pending: VecDeque::new(),
+            pending: Vec::new(),
+            accessed: FxHashSet::default(),
             tasks: Vec::new(),
             limit: setting.budget.shared_set,
             wildly_loaded: 0,
@@ -277,7 +280,7 @@ impl Shared {
             if node.set.len() > self.limit {
                 self.tasks.push(Task::Saturate(id));
             } else {
-                self.pending.push_back((id, news));
+                self.pending.push((id, news));
             }
         }
     }
@@ -301,6 +304,12 @@ impl Shared {
                     is_store,
                 }));
             }
+        }
+    }
+
+    fn connect_once(&mut self, from: u32, to: u32) {
+        if self.accessed.insert((from, to)) {
+            self.connect(from, to, Offset::ZERO);
         }
     }
 
@@ -365,7 +374,7 @@ impl Shared {
                     }
                     Task::Mark(node, marks) => self.mark(node, marks),
                 }
-            } else if let Some((id, pointer)) = self.pending.pop_front() {
+            } else if let Some((id, pointer)) = self.pending.pop() {
                 let node = &self.nodes[id as usize];
                 if node.set.binary_search(&pointer).is_ok() {
                     let count = node.uses.len();
@@ -391,13 +400,13 @@ impl Shared {
             Use::Load { to, span, by_owner } => {
                 if let Some(span) = object.span(pointer.offset, span, false) {
                     let contents = self.cell(pointer.object, span, by_owner, false);
-                    self.connect(contents, to, Offset::ZERO);
+                    self.connect_once(contents, to);
                 }
             }
             Use::Store { from, span, by_owner } => {
                 if let Some(span) = object.span(pointer.offset, span, true) {
                     let cell = self.cell(pointer.object, span, by_owner, true);
-                    self.connect(from, cell, Offset::ZERO);
+                    self.connect_once(from, cell);
                 }
             }
             Use::Call(site) => match object.symbol {
