@@ -198,7 +198,6 @@ fn calls_through_saturated_pointers_are_told_apart_by_their_fields() {
         struct longer_tool { int id; run go; long more; };
         struct job { long a, b; run go; };
         struct task { long a, b, c; run go; };
-        int saw(int n) { return n; }
         int drill(int n) { return n; }
         int paint(int n) { return n; }
         int wait(int n) { return n; }
@@ -212,16 +211,18 @@ fn calls_through_saturated_pointers_are_told_apart_by_their_fields() {
         struct job job = { 0, 0, paint };
         struct task task = { 0, 0, 0, wait };"
         .to_owned()
-        + &each("struct tool t# = { #, saw };")
+        + &each("int saw#(int n) { return n; } struct tool t# = { #, saw# };")
         + &format!("void *all[] = {{ {} &longer, &job, &task }};", each("&t#,"))
         + "int main(int n) { struct task *it = all[n]; set(&it->go, n); use_tool(all[n]); do_job(all[n]); do_task(it); }";
     let report = compiled("app.c", &source, "-g").run("app.bc --call-graph --format json").exits(0).json();
     let targets = |function: &str| {
         let call = report["calls"].as_array().unwrap().iter().find(|call| call["function"] == function);
-        call.unwrap()["callees"].clone()
+        let names = call.unwrap()["callees"].as_array().unwrap().iter().map(|name| name.as_str().unwrap());
+        let (saws, others): (Vec<_>, Vec<_>) = names.partition(|name| name.starts_with("saw"));
+        (saws.len(), others)
     };
     // `sleep` is in no field, so it might get into any.
-    assert_eq!(targets("use_tool"), json!(["drill", "saw", "sleep"]));
-    assert_eq!(targets("do_job"), json!(["paint", "sleep"]));
-    assert_eq!(targets("do_task"), json!(["drill", "paint", "saw", "sleep", "wait"]));
+    assert_eq!(targets("use_tool"), (300, vec!["drill", "sleep"]));
+    assert_eq!(targets("do_job"), (0, vec!["paint", "sleep"]));
+    assert_eq!(targets("do_task"), (300, vec!["drill", "paint", "sleep", "wait"]));
 }

@@ -53,7 +53,7 @@ fn lower<T: Send>(
     alongside: impl FnOnce(&pointers::Analysis) -> T + Send,
 ) -> (pointers::Analysis, graph::Assembly, Statistics, T) {
     on_stage("prepare");
-    let (budget, degraded) = budget::Budget::within(options.max_memory, program.instructions);
+    let (budget, degraded) = budget::Budget::within(options.max_memory, &program);
     let remains = program.remains.take();
     let analyze =
         || pointers::analyze(prepare::prepare(program, models, purpose, &options.sanitizers), budget, on_stage);
