@@ -226,3 +226,26 @@ fn calls_through_saturated_pointers_are_told_apart_by_their_fields() {
     assert_eq!(targets("do_job"), (0, vec!["paint", "sleep"]));
     assert_eq!(targets("do_task"), (300, vec!["drill", "paint", "sleep", "wait"]));
 }
+
+#[test]
+fn saturated_virtual_calls_keep_to_their_slot() {
+    let each = |pattern: &str| (0..300).map(|n| pattern.replace('#', &n.to_string())).collect::<String>();
+    let source = "struct Base { virtual int first() = 0; virtual int second() = 0; };
+        struct Other { virtual int third() { return 0; } };"
+        .to_owned()
+        + &each("struct D# : Other, Base { int first() { return 1; } int second() { return 2; } } d#;")
+        + &format!("Base *all[] = {{ {} }};", each("&d#,"))
+        + "int by_name(int n) { return all[n]->second(); }
+        int by_member(int n, int (Base::*method)()) { return (all[n]->*method)(); }
+        int main(int n, char **) { return by_name(n) + by_member(n, &Base::first); }";
+    let report = compiled("app.cpp", &source, "-g").run("app.bc --call-graph --format json").exits(0).json();
+    let count = |function: &str, method: &str| {
+        let calls = report["calls"].as_array().unwrap().iter();
+        let calls = calls.filter(|call| call["function"].as_str().unwrap().starts_with(function));
+        let callees = calls.flat_map(|call| call["callees"].as_array().unwrap());
+        callees.filter(|name| name.as_str().unwrap().contains(method)).count()
+    };
+    assert!(count("by_name", "second") >= 300);
+    assert_eq!(count("by_name", "third"), 0);
+    assert!(count("by_member", "first") >= 300);
+}

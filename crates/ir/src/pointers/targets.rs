@@ -1,12 +1,13 @@
 //! Matches indirect calls with the functions that the shared analysis finds for them.
 //!
 //! Where the pointer's set is known, almost any function in it is accepted, since C programs cast function pointers
-//! freely. Where it is wild, the signature must match. Wild calls of one signature form a group with one target list,
+//! freely. Where it is wild, the signature must match. Wild calls of one signature and vtable slot form a group with one target list,
 //! but for those that have a limit of their own.
 
 use super::Setting;
 use super::frame::Var;
 use crate::body::{Call, Callee};
+use crate::offset::Span;
 use crate::program::Signature;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -25,18 +26,22 @@ struct Site {
 struct Group {
     /// A call of the group, as a unit and an index.
     example: (u32, u32),
+    slot: Option<Span>,
     binds: bool,
     targets: Vec<u32>,
     /// How many of the wild functions it has been matched against.
     matched: usize,
 }
 
+/// The signature, the number of arguments, the slot, and whether the calls bind.
+type GroupKey = (Option<Signature>, usize, Option<Span>, bool);
+
 #[derive(Default)]
 pub struct Targets {
     sites: Vec<Site>,
     by_call: FxHashMap<(u32, u32), usize>,
     groups: Vec<Group>,
-    by_signature: FxHashMap<(Option<Signature>, usize, bool), usize>,
+    by_signature: FxHashMap<GroupKey, usize>,
     wild_functions: Vec<u32>,
     offers: Vec<(u32, Option<u32>)>,
     offered: FxHashSet<(u32, Option<u32>)>,
@@ -116,12 +121,14 @@ impl Targets {
                 limit.iter().filter(fits).for_each(|&function| self.offer(index, Some(function)));
                 continue;
             }
+            let slot = setting.program.slots.of_call(site.unit, site.call);
             let group = *self
                 .by_signature
-                .entry((call.signature.clone(), call.arguments.len(), site.binds))
+                .entry((call.signature.clone(), call.arguments.len(), slot, site.binds))
                 .or_insert_with(|| {
                     self.groups.push(Group {
                         example: (site.unit, site.call),
+                        slot,
                         binds: site.binds,
                         targets: Vec::new(),
                         matched: 0,
@@ -160,7 +167,9 @@ impl Targets {
         for (group, index) in self.groups.iter_mut().zip(0..) {
             let call = setting.call(group.example.0, group.example.1);
             for &function in &self.wild_functions[std::mem::replace(&mut group.matched, self.wild_functions.len())..] {
-                if fits_exactly(call, &setting.program.functions[function as usize].signature) {
+                if fits_exactly(call, &setting.program.functions[function as usize].signature)
+                    && setting.program.slots.admit(group.slot, function)
+                {
                     group.targets.push(function);
                     to_bind.extend(group.binds.then_some((GROUP, index, call, function)));
                 }

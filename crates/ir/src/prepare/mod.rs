@@ -13,6 +13,7 @@ mod probes;
 mod promotion;
 mod provenance;
 mod roots;
+mod slots;
 mod specialization;
 mod vtables;
 
@@ -68,6 +69,7 @@ pub struct Prepared {
     pub exported_variables: Vec<u32>,
     /// For some indirect calls, all that they can reach.
     pub call_limits: callbacks::Limits,
+    pub slots: slots::Slots,
 }
 
 impl Prepared {
@@ -206,6 +208,7 @@ pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitize
     let mut units: Vec<_> = bodies.into_par_iter().enumerate().map(lower).collect();
     let call_limits =
         field_uses.map(|uses| callbacks::limits(&units, functions.len(), &uses, is_entry)).unwrap_or_default();
+    let slots = slots::Slots::new(&units, &globals);
     // Not for flows, where a parameter can be named as the source of what it points to.
     if purpose == Purpose::Alias {
         fixed_addresses::substitute(&mut units, &globals, |symbol| match symbol {
@@ -219,6 +222,7 @@ pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitize
     Prepared {
         exported_variables,
         call_limits,
+        slots,
         purpose,
         source_map,
         functions,
