@@ -190,9 +190,13 @@ fn without_debug_information_pointers_are_numbered() {
     project.run("app.bc --points-to main:first").fails_with("without debug information");
 }
 
+/// `pattern` often enough to saturate a set, each time with another number for `#`.
+fn each(pattern: &str) -> String {
+    (0..300).map(|n| pattern.replace('#', &n.to_string())).collect()
+}
+
 #[test]
 fn calls_through_saturated_pointers_are_told_apart_by_their_fields() {
-    let each = |pattern: &str| (0..300).map(|n| pattern.replace('#', &n.to_string())).collect::<String>();
     let source = "typedef int (*run)(int);
         struct tool { int id; run go; };
         struct longer_tool { int id; run go; long more; };
@@ -229,7 +233,6 @@ fn calls_through_saturated_pointers_are_told_apart_by_their_fields() {
 
 #[test]
 fn saturated_virtual_calls_keep_to_their_slot() {
-    let each = |pattern: &str| (0..300).map(|n| pattern.replace('#', &n.to_string())).collect::<String>();
     let source = "struct Base { virtual int first() = 0; virtual int second() = 0; };
         struct Other { virtual int third() { return 0; } };"
         .to_owned()

@@ -136,7 +136,7 @@ pub fn build(analysis: &Analysis, id: u32, pieces: Callees) -> Piece {
     probe_parameters(analysis, id, &mut current);
     let dispatches = pass_values(analysis, id, pieces, &mut current.accesses.calls);
     let stored = stored.filter(|it| *it != analysis.of(id).summary.stored);
-    Piece { has_gates, stored, ..finish(analysis, id, current, dispatches) }
+    finish(analysis, id, current, dispatches, stored, has_gates)
 }
 
 /// A parameter that is a source taints all that it leads to.
@@ -262,7 +262,14 @@ fn queried_values(unit: &Unit, purpose: Purpose) -> Vec<(Value, u8)> {
     roles
 }
 
-fn finish(analysis: &Analysis, id: u32, draft: Draft, mut dispatches: Vec<Dispatch>) -> Piece {
+fn finish(
+    analysis: &Analysis,
+    id: u32,
+    draft: Draft,
+    mut dispatches: Vec<Dispatch>,
+    stored: Option<Lists<Pointer>>,
+    has_gates: bool,
+) -> Piece {
     let Draft { graph, ports, accesses: Accesses { mut calls, .. }, wiring: Wiring { mut hubs, overwrites, .. } } =
         draft;
     let (program, unit) = (&analysis.program, analysis.program.unit(id));
@@ -322,8 +329,8 @@ fn finish(analysis: &Analysis, id: u32, draft: Draft, mut dispatches: Vec<Dispat
         edges,
         ports,
         overwrites,
-        stored: None,
-        has_gates: false,
+        stored,
+        has_gates,
         calls,
         dispatches,
         hubs,

@@ -60,9 +60,7 @@ impl Model {
     pub fn calls_back(&self) -> bool {
         self.statements.iter().any(|statement| matches!(statement, Statement::Callback { .. }))
     }
-}
 
-impl Model {
     fn note_states(&mut self, statement: &Statement) {
         let (places, values): (Vec<_>, Vec<_>) = match statement {
             Statement::Assign(place, value) => (vec![place], vec![value]),

@@ -35,10 +35,7 @@ pub fn limits(units: &[Option<Unit>], functions: usize, uses: &FieldUses, is_ent
     for &(field, function) in &uses.initial {
         flows.store(function, field);
     }
-    for &field in &uses.exposed {
-        let node = flows.field(field);
-        flows.open.push(node);
-    }
+    uses.exposed.iter().for_each(|&field| flows.expose(field));
     (0..units.len()).for_each(|id| flows.add_unit(units, id, is_entry(id)));
     let callees = (0..).zip(units).flat_map(|(id, unit)| {
         let calls = (0..).zip(unit.iter().flat_map(|unit| &unit.body.calls));
@@ -59,6 +56,12 @@ impl Flows {
             self.open.extend(field.is_first.then_some(next));
             next
         })
+    }
+
+    /// Its address is taken, so it may be written unseen.
+    fn expose(&mut self, field: Field) {
+        let node = self.field(field);
+        self.open.push(node);
     }
 
     fn store(&mut self, from: u32, field: Option<Field>) {
@@ -118,10 +121,7 @@ impl Flows {
             self.edges.extend(arguments.map(|(argument, parameter)| (node(argument), far + parameter.0)));
             self.edges.extend(callee.results.iter().zip(&call.results).map(|(from, &to)| (far + from.0, node(to))));
         }
-        for &exposed in passed_on.iter().filter_map(|value| fields.get(value)) {
-            let node = self.field(exposed);
-            self.open.push(node);
-        }
+        passed_on.iter().filter_map(|value| fields.get(value)).for_each(|&field| self.expose(field));
     }
 
     fn solve(self, functions: u32, callees: Vec<((u32, u32), u32)>) -> Limits {
