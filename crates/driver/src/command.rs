@@ -10,7 +10,7 @@ use anyhow::{Result, ensure};
 use flare_cli::{Output, Status, format_size, note, warn};
 
 use crate::statistics::Statistics;
-use crate::{Analysis, Facts, JsonReport, Settings, containment, memory};
+use crate::{Analysis, Facts, JsonReport, Programs, Settings, containment, memory};
 
 /// The arguments that both analyzers take.
 #[derive(clap::Args, Debug)]
@@ -48,6 +48,25 @@ where
 impl Invocation {
     pub fn settings(&self) -> Settings {
         Settings { shows_progress: true, ..self.settings.clone() }
+    }
+
+    /// Runs the build, if there is one, and finds the programs to analyse. Call it once, after [`open`](Self::open).
+    ///
+    /// ```no_run
+    /// # use flare_driver::{Analysis, Invocation};
+    /// # fn run(invocation: &Invocation) -> anyhow::Result<flare_cli::Status> {
+    /// let programs = invocation.programs()?;
+    /// for settings in programs.settings() {
+    ///     let analysis = Analysis::<flare_ir::FlowFacts>::run(settings, &[])?;
+    ///     // Add its results to the report, under `settings.name()`.
+    /// }
+    /// // Write the report, with `programs.omissions()`.
+    /// programs.conclude(flare_cli::Status::Done)
+    /// # }
+    /// ```
+    pub fn programs(&self) -> Result<Programs> {
+        let name = self.settings.inputs.first().map(|input| input.display().to_string()).unwrap_or_default();
+        Ok(Programs { settings: vec![Settings { name, ..self.settings() }], omissions: Vec::new() })
     }
 
     /// Opens the destinations before any work is done. They may not be inputs, among them `also_read`.

@@ -25,6 +25,7 @@ mod words;
 pub use analysis::{Analysis, Facts};
 pub use command::{Destination, Invocation, main};
 pub use dot::Drawing;
+pub use inputs::{Omission, Programs};
 pub use json::{JsonItems, JsonReport};
 pub use listing::{Folded, excerpt, fold, listing};
 pub use names::{File, Match, Names, Place};

@@ -41,12 +41,19 @@ pub struct Settings {
     pub no_cache: bool,
     #[arg(skip)]
     pub(crate) shows_progress: bool,
+    #[arg(skip)]
+    pub(crate) name: String,
 }
 
 impl Settings {
     /// The default settings for a program made of these files.
     pub fn new(inputs: impl IntoIterator<Item: Into<PathBuf>>) -> Settings {
         Settings { inputs: inputs.into_iter().map(Into::into).collect(), ..Settings::default() }
+    }
+
+    /// The program's name, as `--program` takes it. Empty unless these settings come from [`Programs`](crate::Programs).
+    pub fn name(&self) -> &str {
+        &self.name
     }
 }
 

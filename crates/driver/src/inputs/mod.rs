@@ -2,6 +2,8 @@
 
 mod compile_commands;
 mod native;
+mod omission;
+mod programs;
 
 use std::fs::{self, File};
 use std::io::Read;
@@ -17,6 +19,8 @@ use wildmatch::WildMatch;
 use xxhash_rust::xxh3::xxh3_128;
 
 use crate::Settings;
+pub use omission::Omission;
+pub use programs::Programs;
 
 /// The distinct modules of a program, in a fixed order.
 pub(crate) struct Modules {

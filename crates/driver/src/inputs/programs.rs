@@ -1,0 +1,35 @@
+//! The programs that one command line leads to.
+
+use super::Omission;
+use crate::Settings;
+
+/// What [`Invocation::programs`](crate::Invocation::programs) found.
+///
+/// Analyse each of [`settings`](Self::settings) in turn, and report the results together. The
+/// [`omissions`](Self::omissions) have been printed on stderr already, and belong in every report too.
+#[derive(Debug)]
+pub struct Programs {
+    pub(crate) settings: Vec<Settings>,
+    pub(crate) omissions: Vec<Omission>,
+}
+
+impl Programs {
+    /// One for each program, in a fixed order, and never none. [`Settings::name`] tells them apart.
+    pub fn settings(&self) -> &[Settings] {
+        &self.settings
+    }
+
+    pub fn omissions(&self) -> &[Omission] {
+        &self.omissions
+    }
+
+    fn build_failed(&self) -> bool {
+        self.omissions.iter().any(|omission| omission.kind == "build-failed")
+    }
+
+    /// The run's result, once the report is written: `status`, or an error if the build failed.
+    pub fn conclude(&self, status: flare_cli::Status) -> anyhow::Result<flare_cli::Status> {
+        anyhow::ensure!(!self.build_failed(), "the build failed, so the report covers only what it made");
+        Ok(status)
+    }
+}
