@@ -110,7 +110,7 @@ fn run(args: &Args) -> Result<Status> {
         });
     }
 
-    let (findings, analysis) = (&findings, &findings.analysis);
+    let (findings, analysis) = (&findings, &findings.evidence.analysis);
     if args.format != Format::Text {
         coverage::blind_spots(findings).iter().for_each(|warning| warn(warning));
     }
@@ -143,7 +143,7 @@ fn chosen_sites(
     side: fn(&Bound) -> &Vec<Endpoint>,
 ) -> Result<FxHashSet<u32>> {
     let filter = typed.map(SiteFilter::new);
-    let endpoints = findings.bindings.rules.iter().flat_map(side);
+    let endpoints = findings.evidence.bindings.rules.iter().flat_map(side);
     let chosen = endpoints.filter(|endpoint| filter.as_ref().is_none_or(|filter| filter.accepts(findings, endpoint)));
     let sites: FxHashSet<_> = chosen.map(|endpoint| endpoint.site).collect();
     if let Some(typed) = typed {

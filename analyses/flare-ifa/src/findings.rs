@@ -1,42 +1,24 @@
 //! The flows of a program, ranked, and their paths on demand.
 
 use anyhow::Result;
-use flare_driver::{Action, Analysis, Names, Place, ReportedStep, Settings, SourceText, Step};
-use flare_ir::FlowFacts;
+use flare_driver::{Action, Names, Place, ReportedStep, Settings, SourceText, Step};
 use rayon::prelude::*;
 use serde::Serialize;
 
+use crate::evidence::{Connections, Evidence, Lead, Route};
 use crate::fingerprint::{self, SiteHashes};
-use crate::search::{View, search};
-use crate::sites::{Bindings, Endpoint, bind, sorted};
-use crate::spec::{Role, Rule, Spec, builtin_rules};
-
-/// This many flows can each afford a search for the shortest path.
-const FEW_FLOWS: usize = 8;
+use crate::flow::Flow;
+use crate::sites::Endpoint;
+use crate::spec::{Rule, Spec};
 
 /// Everything that the rules found in a program.
 pub struct Findings {
-    pub(crate) analysis: Analysis<FlowFacts>,
-    pub(crate) rules: Vec<Rule>,
-    pub(crate) bindings: Bindings,
-    pub(crate) views: Vec<View>,
+    pub(crate) evidence: Evidence,
+    pub(crate) leads: Vec<Lead>,
     pub(crate) hashes: Vec<SiteHashes>,
     pub(crate) flows: Vec<Flow>,
     /// How many flows a baseline has taken out.
     pub(crate) known: usize,
-}
-
-/// A source site that reaches a sink site. The [`Findings`] that it came from describe it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Flow {
-    pub(crate) rule: u32,
-    /// Positions among the rule's endpoints.
-    pub(crate) source: u32,
-    pub(crate) sink: u32,
-    pub(crate) has_precise_path: bool,
-    pub(crate) is_precise: bool,
-    /// Tells apart flows between the same two functions, for fingerprints.
-    pub(crate) ordinal: u32,
 }
 
 /// A flow's source or sink.
@@ -53,27 +35,13 @@ pub struct End<'a> {
     pub parameter: Option<usize>,
 }
 
-impl Flow {
-    /// Whether it rests on no approximation: no shared memory, unknown function or guessed call target.
-    pub fn is_precise(&self) -> bool {
-        self.is_precise
-    }
-}
-
 impl Findings {
     /// Analyses a program, or takes the analysis from the cache, and runs the rules.
     pub fn new(settings: &Settings, spec: &Spec) -> Result<Findings> {
-        let rules = spec.load()?;
-        // The built-in sanitizers always get gates, so that one cached graph serves any sources and sinks.
-        let builtin = builtin_rules();
-        let sanitizers = rules.iter().chain(&builtin).flat_map(|rule| rule.entries_for(Role::Sanitizer));
-        let analysis = Analysis::run(settings, &sorted(sanitizers.map(|entry| entry.name.as_str())))?;
-        analysis.start_stage("queries");
-        let bindings = bind(&analysis, &rules);
-        let (flows, views) = search(&analysis, &bindings.rules)?;
-        analysis.start_stage("ranking");
-        let hashes = fingerprint::hash_sites(&analysis.names, &bindings.sites);
-        let mut findings = Findings { analysis, rules, bindings, views, hashes, flows, known: 0 };
+        let (evidence, Connections { flows, leads }) = Evidence::gather(settings, spec.load()?)?;
+        evidence.analysis.start_stage("ranking");
+        let hashes = fingerprint::hash_sites(evidence.names(), &evidence.bindings.sites);
+        let mut findings = Findings { evidence, hashes, flows, leads, known: 0 };
         findings.number_flows();
         findings.rank();
         Ok(findings)
@@ -85,7 +53,7 @@ impl Findings {
     }
 
     pub fn rule(&self, flow: &Flow) -> &Rule {
-        &self.rules[flow.rule as usize]
+        &self.evidence.rules[flow.rule as usize]
     }
 
     pub fn source(&self, flow: &Flow) -> End<'_> {
@@ -102,34 +70,12 @@ impl Findings {
     }
 
     pub(crate) fn steps(&self, flows: &[Flow]) -> Vec<Vec<Step>> {
-        let search_of = |&at: &usize| {
-            let flow = &flows[at];
-            (flow.rule, flow.has_precise_path, self.endpoints(flow)[0].vertex)
-        };
-        let mut order: Vec<_> = (0..flows.len()).collect();
-        order.sort_by_key(search_of);
-        let searched = order.par_chunk_by(|a, b| search_of(a) == search_of(b)).flat_map_iter(|batch| {
-            let (rule, has_precise_path, source) = search_of(&batch[0]);
-            let view = View::of(&self.views, &self.bindings.rules[rule as usize]);
-            let sinks: Vec<_> = batch.iter().map(|&at| self.endpoints(&flows[at])[1].vertex).collect();
-            let graph = view.graph(&self.analysis, has_precise_path);
-            let paths = if flows.len() <= FEW_FLOWS {
-                sinks.iter().map(|&sink| graph.path(source, sink)).collect()
-            } else {
-                graph.paths(source, &sinks)
-            };
-            batch.iter().zip(paths).map(|(&at, path)| {
-                let [from, to] = self.endpoints(&flows[at]).map(|endpoint| endpoint.location);
-                (at, self.analysis.steps(Some(from), &path.expect("the index found the pair connected"), Some(to)))
-            })
-        });
-        let mut searched: Vec<_> = searched.collect();
-        searched.sort_unstable_by_key(|&(at, _)| at);
-        searched.into_iter().map(|(_, steps)| steps).collect()
+        let paths = self.evidence.paths(&flows.iter().map(Route::Flow).collect::<Vec<_>>(), None);
+        paths.into_iter().map(|path| path.into_iter().map(|step| step.step).collect()).collect()
     }
 
     pub(crate) fn names(&self) -> &Names {
-        &self.analysis.names
+        &self.evidence.analysis.names
     }
 
     pub(crate) fn source_text(&self) -> SourceText<'_> {
@@ -138,12 +84,11 @@ impl Findings {
 
     /// Source, then sink.
     pub(crate) fn endpoints(&self, flow: &Flow) -> [&Endpoint; 2] {
-        let rule = &self.bindings.rules[flow.rule as usize];
-        [&rule.sources[flow.source as usize], &rule.sinks[flow.sink as usize]]
+        self.evidence.endpoints(flow)
     }
 
     pub(crate) fn end(&self, endpoint: &Endpoint) -> End<'_> {
-        let site = &self.bindings.sites[endpoint.site as usize];
+        let site = &self.evidence.bindings.sites[endpoint.site as usize];
         let name = &site.name;
         End {
             name,
@@ -177,7 +122,7 @@ impl Findings {
 
     /// Each site's position when all are sorted by file and line.
     pub(crate) fn site_order(&self) -> Vec<u32> {
-        let sites = &self.bindings.sites;
+        let sites = &self.evidence.bindings.sites;
         let mut by_place: Vec<_> = (0..sites.len()).collect();
         by_place.sort_by_key(|&at| (self.names().place(sites[at].location), sites[at].location, &sites[at].name));
         let mut order = vec![0; sites.len()];

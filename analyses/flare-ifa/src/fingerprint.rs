@@ -5,7 +5,8 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use crate::findings::{Findings, Flow};
+use crate::findings::Findings;
+use crate::flow::Flow;
 use crate::sites::Site;
 
 pub(crate) struct SiteHashes {

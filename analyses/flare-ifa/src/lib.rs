@@ -13,11 +13,16 @@
 //!
 //! LLVM's reader runs in the calling process, and may crash on damaged bitcode. Only the command contains that.
 
+// The reports do not yet use all that evidence and specs offer.
+#![allow(dead_code)]
+
 mod baseline;
 mod command;
+mod evidence;
 mod filter;
 mod findings;
 mod fingerprint;
+mod flow;
 mod report;
 mod rewrites;
 mod search;
@@ -26,6 +31,7 @@ mod spec;
 
 #[doc(hidden)]
 pub use command::main;
-pub use findings::{End, Findings, Flow};
+pub use findings::{End, Findings};
 pub use flare_driver::{Place, ReportedStep, Settings, StepKind};
-pub use spec::{Rule, Spec};
+pub use flow::{Confidence, Flow};
+pub use spec::{Rule, Severity, Spec};

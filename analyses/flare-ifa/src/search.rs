@@ -6,7 +6,7 @@ use flare_driver::Analysis;
 use flare_ir::{FlowFacts, VertexKind};
 use rayon::prelude::*;
 
-use crate::findings::Flow;
+use crate::flow::{Confidence, Flow};
 use crate::sites::{Bound, Endpoint, sorted};
 
 /// The graph as rules with the same sanitizers see it.
@@ -91,6 +91,7 @@ fn flows_of(number: u32, rule: &Bound, connection: impl Fn(usize, usize) -> Opti
                 sink: sink as u32,
                 has_precise_path,
                 is_precise,
+                confidence: if is_precise { Confidence::High } else { Confidence::Low },
                 ordinal: 0,
             })
         });

@@ -6,7 +6,7 @@ use flare_ir::{Argument, CallSite, FlowFacts, FunctionId, LocationId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::rewrites::{REWRITES, Rewrite};
-use crate::spec::{Entry, Role, Rule, Selector};
+use crate::spec::{Entry, Role, Rule, Selector, SourceClass, Subject};
 
 /// A call, or a parameter, as the source code has it. Inlining may have made several calls of it.
 #[derive(Clone, Debug)]
@@ -15,6 +15,11 @@ pub(crate) struct Site {
     pub name: String,
     pub location: LocationId,
     pub parameter: Option<usize>,
+    pub subject: Subject,
+    /// For a source, the most threatening class among the entries that match it.
+    pub class: Option<SourceClass>,
+    /// The call's first constant string argument, by which a person knows it: the `GIT_SSH` of `getenv("GIT_SSH")`.
+    pub literal: Option<String>,
 }
 
 /// A vertex at which a flow can start or end.
@@ -115,6 +120,9 @@ struct Matched {
 
 impl<'a> Binder<'a> {
     fn entry(&mut self, entry: &Entry) -> (Vec<Endpoint>, Coverage) {
+        if entry.subject != Subject::Function || matches!(entry.role, Role::Validator(_)) {
+            return (Vec::new(), Coverage { entry: entry.clone(), sites: 0, problem: None });
+        }
         let functions = self.analysis.names.find(&entry.name);
         let mut matched = Matched::default();
         for &found in &functions {
@@ -131,6 +139,10 @@ impl<'a> Binder<'a> {
                     }
                 }
             }
+        }
+        for &site in &matched.sites {
+            let class = &mut self.sites[site as usize].class;
+            *class = class.take().into_iter().chain(entry.class.clone()).min();
         }
         let is_idle = matched.sites.is_empty() || entry.role == Role::Source && matched.endpoints.is_empty();
         let problem = (is_idle && entry.file.is_some()).then(|| self.why_idle(entry, &functions, &matched));
@@ -214,7 +226,14 @@ impl<'a> Binder<'a> {
             _ => Position::Unknown(location),
         };
         *self.site_numbers.entry((name, position, parameter)).or_insert_with(|| {
-            self.sites.push(Site { name: name.to_owned(), location, parameter });
+            self.sites.push(Site {
+                name: name.to_owned(),
+                location,
+                parameter,
+                subject: Subject::Function,
+                class: None,
+                literal: None,
+            });
             self.sites.len() as u32 - 1
         })
     }
@@ -284,6 +303,7 @@ fn select<'a>(
             vertices.extend(named.iter().filter_map(|&(position, argument)| Some((Some(position), argument.read?))));
             (!named.is_empty()).then_some(vertices)
         }
+        Role::Validator(_) => None,
         Role::Sanitizer => {
             vertices
                 .extend(call.gates.iter().chain(named.iter().flat_map(|(_, argument)| &argument.gates)).map(of_call));

@@ -32,6 +32,8 @@ pub enum Action {
     Store,
     Leave,
     Library,
+    /// The data is tested here, and goes on all the same.
+    Test,
     /// An approximation: a function with no body and no model.
     Unknown,
     /// An approximation: memory in which callers are not told apart.
@@ -62,6 +64,12 @@ pub struct ReportedStep<'a> {
     /// `shared-memory` or `unknown-function`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub approximation: Option<&'static str>,
+    /// The variable or field that holds the data.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub holder: Option<&'a str>,
+    /// Whether the program tests the data here.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub tested: bool,
 }
 
 impl Step {
@@ -72,6 +80,8 @@ impl Step {
             place: names.place(location),
             callee: action.callee(names),
             approximation: action.approximation(),
+            holder: None,
+            tested: action == Action::Test,
         }
     }
 }
@@ -132,6 +142,7 @@ impl Action {
             Action::Store => "stored",
             Action::Leave => "returned",
             Action::Library => "library call",
+            Action::Test => "tested",
             Action::Unknown => "unknown function?",
             Action::Shared => "shared memory?",
         }

@@ -9,7 +9,8 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 
 use super::{best_flows, coverage};
-use crate::findings::{Findings, Flow};
+use crate::findings::Findings;
+use crate::flow::Flow;
 use crate::spec::Rule;
 
 const MOST_FLOWS: usize = 100_000;
@@ -115,7 +116,14 @@ fn data(findings: &Findings) -> Data<'_> {
             .collect(),
     });
     let flows = flows.collect();
-    Data { total: findings.flows.len(), notes, rules: &findings.rules, files: files(findings, &steps), steps, flows }
+    Data {
+        total: findings.flows.len(),
+        notes,
+        rules: &findings.evidence.rules,
+        files: files(findings, &steps),
+        steps,
+        flows,
+    }
 }
 
 /// Only the lines near a step are embedded.

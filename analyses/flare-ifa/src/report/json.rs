@@ -8,7 +8,8 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::{coverage, rank_name};
-use crate::findings::{End, Findings, Flow};
+use crate::findings::{End, Findings};
+use crate::flow::Flow;
 use crate::sites::Endpoint;
 
 /// Bounds the paths in memory at once.
@@ -28,7 +29,7 @@ struct JsonFlow<'a> {
 
 pub(crate) fn write(findings: &Findings, report: &mut JsonReport) -> io::Result<()> {
     report.field("summary", &summary(findings))?;
-    report.list("rules", &findings.rules)?;
+    report.list("rules", &findings.evidence.rules)?;
     coverage::write_json(findings, report)?;
     // Flows from one source share a search for their paths, so they stay together.
     let order = findings.site_order();
@@ -67,6 +68,6 @@ fn summary(findings: &Findings) -> serde_json::Value {
         "precise_flows": findings.flows.iter().filter(|flow| flow.is_precise).count(),
         "known_flows": findings.known,
         "sinks_reached": findings.groups().count(),
-        "pairs_checked": findings.bindings.rules.iter().map(|rule| sites(&rule.sources) * sites(&rule.sinks)).sum::<usize>(),
+        "pairs_checked": findings.evidence.bindings.rules.iter().map(|rule| sites(&rule.sources) * sites(&rule.sinks)).sum::<usize>(),
     })
 }

@@ -8,7 +8,8 @@ pub(crate) mod reached;
 pub(crate) mod sarif;
 pub(crate) mod text;
 
-use crate::findings::{End, Findings, Flow};
+use crate::findings::{End, Findings};
+use crate::flow::Flow;
 
 /// At most `most` flows, in the order of their rank. Every sink gets one before any gets a second.
 fn best_flows(findings: &Findings, most: usize) -> Vec<Flow> {

@@ -59,12 +59,12 @@ pub(crate) fn write_json(findings: &Findings, sites: &FxHashSet<u32>, report: &m
 
 /// Sanitizers are ignored: they belong to rules, and this is about none.
 fn reaches<'a>(findings: &'a Findings, sites: &FxHashSet<u32>) -> impl Iterator<Item = Reach<'a>> {
-    let sources = findings.bindings.rules.iter().flat_map(|rule| &rule.sources);
+    let sources = findings.evidence.bindings.rules.iter().flat_map(|rule| &rule.sources);
     let sources = sorted(sources.filter(|source| sites.contains(&source.site) && !source.is_pointer_only).copied());
     let mut by_site: Vec<_> = sources.chunk_by(|a, b| a.site == b.site).map(<[Endpoint]>::to_vec).collect();
     by_site.sort_by_key(|endpoints| findings.end(&endpoints[0]).place);
     let mut readers = Readers::default();
-    for call in &findings.analysis.facts.calls {
+    for call in &findings.evidence.analysis.facts.calls {
         for (position, argument) in call.arguments.iter().enumerate() {
             argument.read.into_iter().for_each(|vertex| readers.entry(vertex).or_default().push((call, position)));
         }
@@ -79,7 +79,7 @@ fn reaches<'a>(findings: &'a Findings, sites: &FxHashSet<u32>) -> impl Iterator<
 type Readers<'a> = FxHashMap<Vertex, Vec<(&'a CallSite, usize)>>;
 
 fn lines<'a>(findings: &'a Findings, sources: &[Endpoint], readers: &Readers) -> Vec<Line<'a>> {
-    let (analysis, names) = (&findings.analysis, findings.names());
+    let (analysis, names) = (&findings.evidence.analysis, findings.names());
     let mut touched = FxHashSet::default();
     for vertex in sources.iter().flat_map(|source| analysis.reachability.reachable_from(source.vertex)) {
         let info = analysis.facts.describe(vertex);

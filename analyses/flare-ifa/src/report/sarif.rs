@@ -11,7 +11,8 @@ use rayon::prelude::*;
 use serde_json::{Value, json};
 
 use super::{best_flows, coverage, headline, rank_name};
-use crate::findings::{Findings, Flow};
+use crate::findings::Findings;
+use crate::flow::Flow;
 use crate::spec::Rule;
 
 const MOST_RESULTS: usize = 25_000;
@@ -51,7 +52,7 @@ pub(crate) fn write(findings: &Findings, source_root: Option<&Path>, out: &mut d
     let driver = json!({
         "name": "flare-ifa",
         "version": env!("CARGO_PKG_VERSION"),
-        "rules": findings.rules.iter().map(rule).collect::<Vec<_>>(),
+        "rules": findings.evidence.rules.iter().map(rule).collect::<Vec<_>>(),
     });
     write!(out, r#"{{"$schema":"{SCHEMA}","version":"2.1.0","runs":[{{"tool":{}"#, json!({"driver": driver}))?;
     write!(

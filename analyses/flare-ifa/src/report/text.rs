@@ -7,7 +7,8 @@ use flare_cli::{count, note, printable};
 use flare_driver::{SourceText, Step, fold, listing};
 
 use super::{coverage, headline, source_phrase};
-use crate::findings::{Findings, Flow};
+use crate::findings::Findings;
+use crate::flow::Flow;
 use crate::sites::Endpoint;
 
 /// With more flows than this, only the first sinks are shown, each with a few of its sources.
@@ -85,7 +86,7 @@ fn write_summary(findings: &Findings, names_files: bool, out: &mut dyn Write) ->
         return Ok(());
     }
     writeln!(out, "\n  {:<28}{:>8}{:>10}{:>10}", "rule", "sinks", "flows", "precise")?;
-    for (number, rule) in (0..).zip(&findings.rules) {
+    for (number, rule) in (0..).zip(&findings.evidence.rules) {
         let groups: Vec<_> = findings.groups().filter(|group| group[0].rule == number).collect();
         let flows = groups.iter().copied().flatten();
         let precise = flows.clone().filter(|flow| flow.is_precise).count();

@@ -1,16 +1,17 @@
-//! What to look for: rules, each a set of sources, sinks and sanitizers.
+//! What to look for: rules, each a set of sources, sinks, sanitizers and validators.
 
+mod entry;
 mod parse;
+mod rule;
 
-use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use anyhow::{Result, bail, ensure};
 use flare_cli::read_text;
-use serde::Serialize;
 
+pub(crate) use entry::{Entry, Role, Selector, SourceClass, Subject};
 use parse::{Header, SpecFile, parse};
+pub use rule::{Rule, Severity};
 
 pub(crate) const BUILTIN_RULES: &str = include_str!("../../rules/builtin.rules");
 /// The rule that a plain list of sinks makes.
@@ -29,51 +30,9 @@ pub struct Spec {
     /// Sinks, in place of the built-in rules
     #[arg(long, value_name = "FILE")]
     pub sinks: Vec<PathBuf>,
-    /// Functions that make data harmless, for every rule or under a `[rule-name]` line for one
+    /// Functions that make data harmless or test that it is, for every rule or under a `[rule-name]` line for one
     #[arg(long, value_name = "FILE")]
     pub sanitizers: Vec<PathBuf>,
-}
-
-/// One kind of finding.
-#[derive(Clone, Debug, Serialize)]
-pub struct Rule {
-    pub id: String,
-    pub title: String,
-    pub cwe: Option<u32>,
-    #[serde(skip)]
-    pub(crate) entries: Vec<Entry>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Role {
-    Source,
-    Sink,
-    Sanitizer,
-}
-
-/// A line of a spec file.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Entry {
-    pub role: Role,
-    pub name: String,
-    pub selectors: Vec<Selector>,
-    /// `None` for a built-in entry.
-    pub file: Option<Arc<str>>,
-    pub line: usize,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Selector {
-    Result,
-    Arguments(Positions),
-    Parameters(Positions),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Positions {
-    pub first: usize,
-    pub onward: bool,
 }
 
 impl Spec {
@@ -142,7 +101,7 @@ fn rules_of(file: SpecFile) -> Vec<Rule> {
 fn read(path: &Path, role: Role) -> Result<SpecFile> {
     let name = path.display().to_string();
     let mut file = parse(&read_text(path)?, Some(&name), Some(role))?;
-    file.entries.retain(|(_, entry)| entry.role == role);
+    file.entries.retain(|(_, entry)| entry.role == role || entry.role.is_defence() && role.is_defence());
     let is_usable = role == Role::Sanitizer || !file.entries.is_empty();
     ensure!(is_usable, "{name} lists no {}, so it matches nothing; write one function's name a line", role.plural());
     Ok(file)
@@ -174,6 +133,8 @@ fn declare(rules: &mut Vec<Rule>, header: &Header, builtin: &[Rule]) {
             id: header.id.clone(),
             title: title.map_or("Data from a source reaches a sink", String::as_str).to_owned(),
             cwe: header.cwe.or(namesake.and_then(|rule| rule.cwe)),
+            severity: header.severity.or(namesake.map(|rule| rule.severity)).unwrap_or_default(),
+            harm: header.harm.or(namesake.map(|rule| rule.harm)).unwrap_or_default(),
             entries: Vec::new(),
         });
     }
@@ -188,44 +149,4 @@ fn distribute(rules: &mut [Rule], file: SpecFile) {
 
 fn ids(rules: &[Rule]) -> String {
     rules.iter().map(|rule| rule.id.as_str()).collect::<Vec<_>>().join(", ")
-}
-
-impl Rule {
-    pub(crate) fn entries_for(&self, role: Role) -> impl Iterator<Item = &Entry> {
-        self.entries.iter().filter(move |entry| entry.role == role)
-    }
-}
-
-impl Role {
-    pub const ALL: [Role; 3] = [Role::Source, Role::Sink, Role::Sanitizer];
-
-    pub fn name(self) -> &'static str {
-        self.plural().trim_end_matches('s')
-    }
-
-    pub fn plural(self) -> &'static str {
-        match self {
-            Role::Source => "sources",
-            Role::Sink => "sinks",
-            Role::Sanitizer => "sanitizers",
-        }
-    }
-}
-
-impl Positions {
-    pub fn contains(self, position: usize) -> bool {
-        position == self.first || self.onward && position > self.first
-    }
-}
-
-impl fmt::Display for Entry {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.name)?;
-        let dots = |positions: &Positions| if positions.onward { ".." } else { "" };
-        self.selectors.iter().try_for_each(|selector| match selector {
-            Selector::Result => write!(f, " ret"),
-            Selector::Arguments(positions) => write!(f, " arg{}{}", positions.first, dots(positions)),
-            Selector::Parameters(positions) => write!(f, " param{}{}", positions.first, dots(positions)),
-        })
-    }
 }
