@@ -144,6 +144,8 @@ pub struct Call {
     /// How many of the arguments are not variadic.
     pub fixed: u32,
     pub has_sret: bool,
+    /// The size of the result that the first argument points to, where that is known.
+    pub result_bytes: Option<u64>,
     /// It goes through a pointer in the source, whose target is known in this copy of the function.
     pub was_indirect: bool,
     /// The constant integers among the arguments, by position.
@@ -163,6 +165,7 @@ impl Call {
             signature: None,
             timing: Timing::Once,
             has_sret: false,
+            result_bytes: None,
             was_indirect: false,
             constants: SmallVec::new(),
             expansion: None,

@@ -1,8 +1,11 @@
 //! The limits that keep the analysis near linear. Exceeding one costs precision, never soundness.
+//!
+//! A [`Budget`] limits sizes, and shrinks smoothly as programs grow. Sizes alone do not limit time, so the solvers also
+//! count their steps against an [`Allowance`], and take a leaner budget where that runs out.
 
 use crate::Program;
 
-/// Up to this many instructions, a program can afford far more precision.
+/// Up to this many instructions, a program starts from the most generous budget.
 const TINY_PROGRAM: u64 = 15_000;
 /// The memory of the process on a trivial program.
 const BASE_BYTES: u64 = 130 << 20;
@@ -10,8 +13,10 @@ const BASE_BYTES: u64 = 130 << 20;
 const INSTRUCTION_BYTES: u64 = 900;
 /// A trivial function counts as its share of one with this many instructions.
 const FUNCTION_INSTRUCTIONS: u64 = 35;
+/// A summary is applied at every call, so with more calls than this it must be smaller.
+const CALLS_AT_FULL_SIZE: usize = 8;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Budget {
     /// Objects and ports in one summary.
     pub exports: usize,
@@ -34,23 +39,125 @@ const MINIMAL: Budget = Budget { exports: 0, local_objects: 8, local_set: 3, sha
 /// Each with the bytes that a whole run takes besides for each function, rounded up from the benchmark programs.
 const TIERS: [(Budget, u64); 2] = [(USUAL, 150_000), (LEAN, 45_000)];
 
-impl Budget {
-    /// The most generous budget that should fit, and whether that is less than the program would usually get.
-    pub fn within(max_memory: Option<u64>, program: &Program) -> (Budget, bool) {
+/// What a program may spend.
+#[derive(Clone, Copy, Debug)]
+pub struct Plan {
+    pub budget: Budget,
+    pub allowance: Allowance,
+    /// Whether a limit on memory made this less than the program would usually get.
+    pub is_degraded: bool,
+}
+
+impl Plan {
+    /// The most generous plan that should fit.
+    pub fn within(max_memory: Option<u64>, program: &Program) -> Plan {
         let instructions = program.instructions;
         let defined = program.functions.iter().filter(|function| function.body.is_some()).count() as u64;
         let functions = defined.min(instructions / FUNCTION_INSTRUCTIONS);
         let fixed = BASE_BYTES + instructions * INSTRUCTION_BYTES;
         let fits = |&(_, bytes): &(Budget, u64)| max_memory.is_none_or(|limit| fixed + functions * bytes <= limit);
-        match TIERS.iter().position(fits) {
-            Some(0) if instructions <= TINY_PROGRAM => (GENEROUS, false),
-            Some(tier) => (TIERS[tier].0, tier > 0),
-            None => (MINIMAL, true),
+        let tier = TIERS.iter().position(fits);
+        let budget = match tier {
+            Some(0) => USUAL.enriched(instructions),
+            Some(tier) => TIERS[tier].0,
+            None => MINIMAL,
+        };
+        Plan { budget, allowance: Allowance::of(instructions), is_degraded: tier != Some(0) }
+    }
+}
+
+impl Budget {
+    /// The generous budget for a tiny program, falling toward this one with the square of the program's size.
+    fn enriched(self, instructions: u64) -> Budget {
+        let squared = |count: u64| u128::from(count).pow(2);
+        let between = |least: usize, most: usize| {
+            let extra = (most - least) as u128 * squared(TINY_PROGRAM) / squared(instructions.max(TINY_PROGRAM));
+            least + extra as usize
+        };
+        self.combined(GENEROUS, between)
+    }
+
+    /// The next budget to try where this one takes too much work.
+    pub fn leaner(self) -> Option<Budget> {
+        Some(self.combined(MINIMAL, |own, least| (own / 2).max(least))).filter(|&leaner| leaner != self)
+    }
+
+    /// Finding the targets of calls needs far less of each unit.
+    pub fn for_call_graph(self) -> Budget {
+        Budget { shared_set: self.shared_set, ..self.combined(LEAN, usize::min) }
+    }
+
+    /// For a function that is called from this many places.
+    pub fn for_calls(self, calls: usize) -> Budget {
+        let share = self.exports * CALLS_AT_FULL_SIZE / calls.max(1);
+        Budget { exports: self.exports.min(share.max(USUAL.exports)), ..self }
+    }
+
+    fn combined(self, other: Budget, combine: impl Fn(usize, usize) -> usize) -> Budget {
+        Budget {
+            exports: combine(self.exports, other.exports),
+            local_objects: combine(self.local_objects, other.local_objects),
+            local_set: combine(self.local_set, other.local_set),
+            shared_set: combine(self.shared_set, other.shared_set),
+            summaries_per_call: combine(self.summaries_per_call, other.summaries_per_call),
+        }
+    }
+}
+
+/// Limits on work, in steps of the solvers. Steps are counted, never timed, so results are the same on any machine.
+#[derive(Clone, Copy, Debug)]
+pub struct Allowance {
+    /// For one attempt at a unit, besides what its size earns it.
+    unit_slack: u64,
+    /// For all units of one round. A round that needs more starts again with less slack and smaller summaries.
+    pub round: u64,
+    /// For the shared analysis of one round. Past this, its budget gets leaner with each further quarter.
+    pub shared: u64,
+    /// Rounds that only sharpen the call graph are added while the total stays below this.
+    pub refinement: u64,
+}
+
+/// What a unit earns for each value, and for each object of the summaries that it applies.
+const STEPS_PER_NODE: u64 = 24;
+
+impl Allowance {
+    fn of(instructions: u64) -> Allowance {
+        Allowance {
+            unit_slack: 120_000,
+            round: 3_000_000 + 80 * instructions,
+            shared: 400_000 + 12 * instructions,
+            refinement: 4_000_000,
         }
     }
 
-    /// Finding the targets of calls needs far less.
-    pub fn for_call_graph(self) -> Budget {
-        if self.exports > LEAN.exports { LEAN } else { self }
+    pub fn for_unit(&self, nodes: usize) -> u64 {
+        self.unit_slack + STEPS_PER_NODE * nodes as u64
+    }
+
+    /// For a round that has run out. With no summaries left to shrink, it may take what the units' sizes earn them.
+    pub fn tightened(self, budget: Budget) -> (Allowance, Budget) {
+        let exports = Some(budget.exports / 3).filter(|&exports| exports >= LEAN.exports / 2).unwrap_or(0);
+        let round = if exports == 0 { u64::MAX } else { self.round };
+        (Allowance { unit_slack: self.unit_slack / 4, round, ..self }, Budget { exports, ..budget })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn budgets_shrink_without_a_cliff() {
+        assert_eq!((USUAL.enriched(TINY_PROGRAM), USUAL.enriched(1 << 30)), (GENEROUS, USUAL));
+        for instructions in (10_000..200_000).step_by(100) {
+            let [larger, smaller] = [instructions, instructions + 100].map(|it| USUAL.enriched(it).exports);
+            assert!((larger * 98 / 100..=larger).contains(&smaller), "at {instructions}");
+        }
+    }
+
+    #[test]
+    fn leaner_budgets_end_at_the_minimal_one() {
+        assert_eq!(std::iter::successors(Some(GENEROUS), |budget| budget.leaner()).take(20).last(), Some(MINIMAL));
+        assert_eq!(MINIMAL.leaner(), None);
     }
 }

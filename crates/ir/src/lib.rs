@@ -53,13 +53,12 @@ fn lower<T: Send>(
     alongside: impl FnOnce(&pointers::Analysis) -> T + Send,
 ) -> (pointers::Analysis, graph::Assembly, Statistics, T) {
     on_stage("prepare");
-    let (budget, degraded) = budget::Budget::within(options.max_memory, &program);
+    let plan = budget::Plan::within(options.max_memory, &program);
     let remains = program.remains.take();
-    let analyze =
-        || pointers::analyze(prepare::prepare(program, models, purpose, &options.sanitizers), budget, on_stage);
+    let analyze = || pointers::analyze(prepare::prepare(program, models, purpose, &options.sanitizers), plan, on_stage);
     let ((), analysis) = rayon::join(|| drop(remains), analyze);
     on_stage("graph");
     let (assembly, other) = rayon::join(|| graph::Assembly::new(&analysis), || alongside(&analysis));
-    let statistics = Statistics::gather(&analysis, &assembly, degraded);
+    let statistics = Statistics::gather(&analysis, &assembly, plan.is_degraded);
     (analysis, assembly, statistics, other)
 }

@@ -133,10 +133,22 @@ pub fn build(analysis: &Analysis, id: u32, pieces: Callees) -> Piece {
             current = draft(analysis, id, &cfg, pieces, narrows, &masks);
         }
     }
+    if analysis.program.purpose == Purpose::Flow {
+        connect_addresses(unit, &mut current.graph);
+    }
     probe_parameters(analysis, id, &mut current);
     let dispatches = pass_values(analysis, id, pieces, &mut current.accesses.calls);
     let stored = stored.filter(|it| *it != analysis.of(id).summary.stored);
     finish(analysis, id, current, dispatches, stored, has_gates)
+}
+
+/// What a load yields depends on the indices that went into its address, wherever that was computed.
+fn connect_addresses(unit: &Unit, graph: &mut Edges) {
+    for (_, effect) in &unit.body.effects {
+        if let Effect::Load { to, address, .. } = *effect {
+            graph.add(address.0, to.0);
+        }
+    }
 }
 
 /// A parameter that is a source taints all that it leads to.

@@ -26,7 +26,9 @@ impl<'m> FunctionReader<'_, 'm> {
         let mut call = self.call_of(instruction, callee, count);
         call.fixed = function_type.function_parts().map_or(count, |(_, fixed, _)| count.min(fixed.len() as u32));
         call.signature = Some(self.module.shapes.signature(function_type));
-        call.has_sret = instruction.parameter_type_attribute(0, "sret").is_some();
+        let result_type = instruction.parameter_type_attribute(0, "sret");
+        call.has_sret = result_type.is_some();
+        call.result_bytes = result_type.and_then(|ty| self.module.shapes.layout.size(ty));
         // A struct among the variadic arguments arrives as its contents.
         for position in call.fixed..count {
             if let Some(ty) = instruction.parameter_type_attribute(position, "byval") {

@@ -17,6 +17,8 @@ pub struct Symbols<'m> {
     pub known: FxHashMap<Val<'m>, Symbol>,
     /// Stands for all memory at numeric addresses.
     pub absolute: Symbol,
+    /// By the bound of a section: what the section holds.
+    pub linker_sets: FxHashMap<Symbol, Vec<Symbol>>,
 }
 
 impl<'m> Symbols<'m> {
@@ -51,7 +53,10 @@ impl<'m> Symbols<'m> {
                 pending.extend(operand.map(|operand| (operand, at, size, offset, depth + 1)));
             };
             if let Some(&symbol) = self.known.get(&value) {
-                report(symbol, offset);
+                match self.linker_sets.get(&symbol) {
+                    Some(members) => members.iter().for_each(|&member| report(member, Offset::ANY)),
+                    None => report(symbol, offset),
+                }
                 continue;
             }
             let number = |index| value.operand(index).and_then(Val::as_integer);

@@ -5,7 +5,7 @@ use super::handles::{Block, Opcode, Ty, Val};
 use super::metadata::{Binding, Node};
 use super::module::ModuleReader;
 use super::shapes::Leaf;
-use crate::body::{Body, Class, Effect, Length, Transfer, Value, Values, Variable};
+use crate::body::{Body, Call, Callee, Class, Effect, Length, Transfer, Value, Values, Variable};
 use crate::offset::{Offset, Span};
 use crate::source_map::{FunctionId, LocationId};
 use crate::vertex::{OriginKind, VertexKind};
@@ -308,21 +308,12 @@ impl<'r, 'm> FunctionReader<'r, 'm> {
 
     fn read_load(&mut self, instruction: Val<'m>) {
         let (to, address) = (self.define(instruction, VertexKind::Load), self.scalar(instruction, 0));
-        self.load(&to, instruction.ty(), address);
-        // What a table yields depends on the index. For pointers that would taint every container's contents by its
-        // size, so there it holds for fixed tables only.
-        let mut element = instruction.operand(0).map(without_casts);
-        let mut indices = Values::new();
-        for _ in 0..4 {
-            let Some(gep) = element.filter(|it| it.indexed_type().is_some()) else { break };
-            (1..gep.operand_count()).for_each(|index| indices.extend(self.operand(gep, index)));
-            element = gep.operand(0).map(without_casts);
-        }
-        if !instruction.ty().is_pointer() || element.is_some_and(|table| table.held_type().is_some()) {
-            for index in indices {
-                self.connect(&[index], &to, Transfer::Data);
-            }
-        }
+        let variable = instruction.operand(0).map(without_casts);
+        let input = self.module.input_variables.iter().find(|&&(known, _)| Some(known) == variable);
+        let Some(&(_, function)) = input else { return self.load(&to, instruction.ty(), address) };
+        let held: Values = to.iter().map(|&it| self.body.temporary(self.body.class(it))).collect();
+        self.load(&held, instruction.ty(), address);
+        self.body.call(Call::new(Callee::Direct(function), vec![held], to, self.location));
     }
 
     fn read_atomic(&mut self, instruction: Val<'m>, compares: bool) {

@@ -169,6 +169,13 @@ impl<'m> Val<'m> {
         self.is_global_variable() && unsafe { LLVMIsGlobalConstant(self.0) != 0 }
     }
 
+    /// The section that a global variable is placed in by name.
+    pub fn section(self) -> Option<Cow<'m, str>> {
+        let name = if self.is_global_variable() { unsafe { LLVMGetSection(self.0) } } else { std::ptr::null() };
+        let name = (!name.is_null()).then(|| unsafe { std::ffi::CStr::from_ptr(name) }.to_string_lossy());
+        name.filter(|name| !name.is_empty())
+    }
+
     pub fn initializer(self) -> Option<Val<'m>> {
         self.is_global_variable().then(|| Val::new(unsafe { LLVMGetInitializer(self.0) })).flatten()
     }

@@ -7,6 +7,7 @@ mod fields;
 mod function;
 mod handles;
 mod intrinsics;
+mod linker_sets;
 mod locations;
 mod metadata;
 mod module;

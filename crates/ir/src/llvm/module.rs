@@ -4,6 +4,7 @@ use super::constants::Symbols;
 use super::fields::Fields;
 use super::function::FunctionReader;
 use super::handles::{self, Layout, Opcode, Ty, Val};
+use super::linker_sets;
 use super::locations::Locations;
 use super::metadata::DebugInfo;
 use super::shapes::Shapes;
@@ -16,6 +17,13 @@ use inkwell::module::Module;
 /// The library functions that the memory intrinsics are reported as.
 pub const MEMORY_FUNCTIONS: [&str; 3] = ["memcpy", "memmove", "memset"];
 
+/// The C library's variables that hold outside data, each with its other names. A load of one is followed by a call
+/// of a made-up function of that name, which has a model and can be named as a source.
+const INPUT_VARIABLES: [&[&str]; 2] = [
+    &["environ", "__environ", "_environ"],
+    &["program_invocation_name", "program_invocation_short_name", "__progname", "__progname_full"],
+];
+
 /// What the readers of all functions share.
 pub struct ModuleReader<'m> {
     pub shapes: Shapes<'m>,
@@ -27,6 +35,8 @@ pub struct ModuleReader<'m> {
     pub target: Target,
     /// Parallel to `MEMORY_FUNCTIONS`.
     pub memory_functions: [u32; 3],
+    /// For each of `INPUT_VARIABLES` that the program declares: its made-up function.
+    pub input_variables: Vec<(Val<'m>, u32)>,
     pub instructions: u64,
 }
 
@@ -43,16 +53,27 @@ pub fn read(module: &Module) -> Program {
         shapes: Shapes::new(layout),
         fields: Fields::new(layout),
         globals: llvm_globals.clone(),
-        symbols: Symbols { known, absolute: Symbol::Global(llvm_globals.len() as u32) },
+        symbols: Symbols {
+            known,
+            absolute: Symbol::Global(llvm_globals.len() as u32),
+            linker_sets: linker_sets::members(&llvm_globals),
+        },
         locations: Locations::default(),
         debug: DebugInfo::of(module),
         target: target(&module.get_triple().as_str().to_string_lossy(), layout.word()),
         memory_functions: [0; 3],
+        input_variables: Vec::new(),
         instructions: 0,
     };
 
     let mut functions: Vec<Function> = llvm_functions.iter().map(|&function| reader.declare(function)).collect();
     reader.memory_functions = MEMORY_FUNCTIONS.map(|name| reader.find_or_declare(name, &mut functions));
+    for &global in llvm_globals.iter().filter(|global| global.is_declaration()) {
+        if let Some(names) = INPUT_VARIABLES.iter().find(|names| names.contains(&&*global.name())) {
+            let function = reader.find_or_declare(names[0], &mut functions);
+            reader.input_variables.push((global, function));
+        }
+    }
     for (id, &function) in llvm_functions.iter().enumerate().filter(|(_, function)| !function.is_declaration()) {
         let body = FunctionReader::read(&mut reader, FunctionId(id as u32), function);
         reader.locations.map.functions[id].location = Some(body.location);

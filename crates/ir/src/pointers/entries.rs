@@ -9,9 +9,10 @@ use crate::source_map::FunctionId;
 /// How many of a library's exported variables its callers are taken to pass back to it by address.
 const MAX_PASSED_GLOBALS: usize = 64;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Role {
     /// Code of the program.
+    #[default]
     Function,
     /// Calls `main`, and owns the globals that are carried.
     Main,

@@ -102,9 +102,10 @@ pub fn tidy_links(solution: &mut Solution, word: u64) {
     }
 }
 
-/// Sets the place of every object.
+/// Sets the place of every object. `room` is the budget for objects and ports.
 pub fn export(
     setting: &Setting,
+    room: usize,
     id: u32,
     unit: &Unit,
     role: Role,
@@ -112,8 +113,7 @@ pub fn export(
     footprints: &[Footprint],
 ) -> Exported {
     let is_useful = useful_objects(unit, solution, footprints);
-    let groups =
-        if role == Role::Function { choose(setting, unit, solution, footprints, &is_useful) } else { Vec::new() };
+    let groups = if role == Role::Function { choose(room, unit, solution, footprints, &is_useful) } else { Vec::new() };
     let objects = &mut solution.frame.objects;
     for object in objects.iter_mut() {
         match object.kind {
@@ -153,13 +153,7 @@ fn useful_objects(unit: &Unit, solution: &Solution, footprints: &[Footprint]) ->
     )
 }
 
-fn choose(
-    setting: &Setting,
-    unit: &Unit,
-    solution: &Solution,
-    footprints: &[Footprint],
-    is_useful: &[bool],
-) -> Vec<Group> {
+fn choose(room: usize, unit: &Unit, solution: &Solution, footprints: &[Footprint], is_useful: &[bool]) -> Vec<Group> {
     let objects = &solution.frame.objects;
     let children = Lists::grouped(objects.len(), solution.links.iter().map(|link| (link.parent, link.child)));
     let links = Lists::grouped(objects.len(), solution.links.iter().map(|link| (link.parent, *link)));
@@ -198,7 +192,7 @@ fn choose(
         coalesce(&mut footprint.writes, MAX_PORTS);
 
         let cost = 1 + footprint.reads.len() + footprint.writes.len();
-        if members.is_empty() || (spent + cost > setting.budget.exports && groups.len() >= required) {
+        if members.is_empty() || (spent + cost > room && groups.len() >= required) {
             continue;
         }
         spent += cost;

@@ -21,7 +21,7 @@ pub use entries::Role;
 pub use interference::conflicts;
 
 use crate::body::{Call, Callee};
-use crate::budget::Budget;
+use crate::budget::{Allowance, Budget, Plan};
 use crate::offset::{Offset, Span};
 use crate::prepare::{Prepared, Purpose, Site};
 use crate::program::{Global, InitialPointer, Symbol};
@@ -33,8 +33,6 @@ use schedule::{Binding, CallTargets, Schedule};
 use shared::Shared;
 use smallvec::SmallVec;
 
-/// Up to this many instructions, rounds go on while they sharpen the call graph.
-const SMALL_PROGRAM: u64 = 30_000;
 const MAX_ROUNDS: usize = 5;
 /// The most pointers that a load from a constant yields by name, and that such a constant has in all.
 const MAX_CONSTANT_POINTERS: usize = 2;
@@ -44,7 +42,10 @@ const MAX_SEARCHED_CONSTANT: usize = 256;
 struct Setting<'a> {
     program: &'a Prepared,
     budget: Budget,
-    schedule: Schedule,
+    allowance: Allowance,
+    /// Whether sets saturate early for lack of memory.
+    is_degraded: bool,
+    schedule: &'a Schedule,
     saturated: &'a saturation::Parameters,
     /// Whether control can come back from an exception or a long jump.
     has_catchers: bool,
@@ -106,6 +107,7 @@ pub fn span_in(program: &Prepared, kind: Kind, offset: Offset, relative: Span, i
     }
 }
 
+#[derive(Default)]
 pub struct Analyzed {
     pub frame: Frame,
     pub summary: Summary,
@@ -117,19 +119,6 @@ pub struct Analyzed {
     constraints: Vec<Constraint>,
 }
 
-impl Default for Analyzed {
-    fn default() -> Self {
-        Analyzed {
-            frame: Frame::default(),
-            summary: Summary::default(),
-            is_weak: Vec::new(),
-            is_real: Vec::new(),
-            role: Role::Function,
-            constraints: Vec::new(),
-        }
-    }
-}
-
 pub struct Analysis {
     /// Its units include the made-up callers.
     pub program: Prepared,
@@ -138,40 +127,46 @@ pub struct Analysis {
     /// Recursive components, callees before callers; those of one level are independent.
     pub levels: Vec<Vec<Vec<u32>>>,
     pub has_catchers: bool,
+    /// The work of all rounds.
+    pub steps: u64,
 }
 
-pub fn analyze(mut program: Prepared, budget: Budget, on_stage: OnStage) -> Analysis {
+pub fn analyze(mut program: Prepared, plan: Plan, on_stage: OnStage) -> Analysis {
     let has_catchers = program.numbered_units().any(|(_, unit)| unit.body.catches || unit.body.is_reentered);
     let indirect: Vec<(u32, u32)> = program
         .calls()
         .filter(|(_, _, call)| matches!(call.callee, Callee::Indirect(_)))
         .map(|(unit, call, _)| (unit, call))
         .collect();
-    let rounds = if program.instructions <= SMALL_PROGRAM { MAX_ROUNDS } else { 2 };
+    let Plan { budget, allowance, is_degraded } = plan;
     let mut known: Option<CallTargets> = None;
     let mut earlier: Option<Round> = None;
-    let mut number = 1;
-    let Round { units, callers, shared, levels } = loop {
-        let is_last = number == rounds || indirect.is_empty();
-        if is_last || known.is_none() {
-            on_stage(if is_last { "pointers" } else { "call graph" });
+    let (mut number, mut spent) = (1, 0);
+    let Round { units, callers, shared, levels, .. } = loop {
+        let tracks_accesses = known.is_some() || indirect.is_empty();
+        if number <= 2 {
+            on_stage(if tracks_accesses { "pointers" } else { "call graph" });
         }
-        let budget = if is_last || program.instructions <= SMALL_PROGRAM { budget } else { budget.for_call_graph() };
-        let last_round = earlier.take().filter(|_| program.instructions > SMALL_PROGRAM);
+        let budget = if tracks_accesses { budget } else { budget.for_call_graph() };
+        let costly_round = earlier.take().filter(|round| round.steps > allowance.refinement / 4);
         let (saturated, schedule) = rayon::join(
-            || last_round.map(|round| saturation::saturated_parameters(&program, &round)).unwrap_or_default(),
+            || costly_round.map(|round| saturation::saturated_parameters(&program, &round)).unwrap_or_default(),
             || Schedule::new(&program, &budget, known.as_ref()),
         );
-        let tracks_accesses = is_last || known.is_some();
-        let round = run_round(Setting {
-            program: &program,
-            budget,
-            schedule,
-            saturated: &saturated,
-            has_catchers,
-            tracks_accesses,
-        });
-        if is_last {
+        let mut limits = (allowance, budget);
+        let round = loop {
+            let (allowance, budget) = limits;
+            let (program, schedule, saturated) = (&program, &schedule, &saturated);
+            let setting =
+                Setting { program, budget, allowance, is_degraded, schedule, saturated, has_catchers, tracks_accesses };
+            match run_round(&setting) {
+                Some(round) => break round,
+                None => (spent, limits) = (spent + allowance.round, allowance.tightened(budget)),
+            }
+        };
+        spent += round.steps;
+        let is_affordable = number < MAX_ROUNDS && spent + round.steps <= allowance.refinement;
+        if indirect.is_empty() || (tracks_accesses && !is_affordable) {
             break round;
         }
         let narrowed = |&(unit, call): &(u32, u32)| {
@@ -188,7 +183,7 @@ pub fn analyze(mut program: Prepared, budget: Budget, on_stage: OnStage) -> Anal
         (known, earlier, number) = (found, Some(round), number + 1);
     };
     program.units.extend(callers.into_iter().map(Some));
-    let mut analysis = Analysis { program, units, shared, levels, has_catchers };
+    let mut analysis = Analysis { program, units, shared, levels, has_catchers, steps: spent };
     analysis.pass_down_facts();
     analysis
 }

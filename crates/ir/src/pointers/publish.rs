@@ -37,6 +37,10 @@ pub enum Constraint {
         step: Offset,
         by_owner: bool,
     },
+    /// A global is used by one entry point after another. Its data passes between them even if it holds no pointer.
+    Visit {
+        global: Var,
+    },
     /// What `address` points to may be accessed at any time.
     Contest {
         address: Var,
@@ -106,11 +110,13 @@ pub fn publish(
         if object.place == Place::Shared && (is_touched || !contents[index as usize].is_empty()) {
             let address = this.need(index);
             // Callers from outside take turns, so a global is not contested just because several of them use it.
-            if !(is_global && role == Role::Root) {
-                this.constraints.push(Constraint::Contest { address });
-            }
+            this.constraints.push(match role {
+                Role::Root if is_global => Constraint::Visit { global: address },
+                _ => Constraint::Contest { address },
+            });
         } else if is_global && matches!(object.place, Place::Owned { .. }) {
-            this.need(index);
+            let global = this.need(index);
+            this.constraints.push(Constraint::Visit { global });
         }
     }
 

@@ -7,14 +7,18 @@ use super::shared::Shared;
 use super::{Analyzed, Setting, export, interference, publish};
 use crate::body::Callee;
 use crate::bottom_up::bottom_up;
+use crate::budget::Budget;
 use crate::lists::Lists;
 use crate::prepare::Unit;
 use rayon::prelude::*;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{LazyLock, OnceLock};
 
 /// A recursive component whose summaries still change after this many passes shares its inner calls instead.
 const MAX_PASSES: usize = 12;
-/// After this many, offsets are widened.
+/// So does one that has used up this many allowances.
+const ALLOWANCES_PER_CYCLE: u64 = 4;
+/// After this many passes, offsets are widened.
 const EXACT_PASSES: usize = 6;
 
 /// Of a function with no code.
@@ -25,26 +29,46 @@ pub struct Round {
     pub callers: Vec<Unit>,
     pub shared: Shared,
     pub levels: Vec<Vec<Vec<u32>>>,
+    /// The work that it took.
+    pub steps: u64,
 }
 
-pub(super) fn run_round(setting: Setting) -> Round {
+/// The work spent on one unit so far, and the budget that this has left it.
+struct Effort {
+    budget: Budget,
+    steps: u64,
+}
+
+/// `None` if the units need more work than the round is allowed. That depends only on their total, not on their order.
+pub(super) fn run_round(setting: &Setting) -> Option<Round> {
     let program = setting.program;
     let done: Vec<OnceLock<Analyzed>> = program.units.iter().map(|_| OnceLock::new()).collect();
+    let steps = AtomicU64::new(0);
+    let is_exhausted = || steps.load(Ordering::Relaxed) > setting.allowance.round;
     let solve = |members: &[u32]| {
         let mut constraints = Vec::new();
-        for (&id, mut analyzed) in members.iter().zip(analyze_component(&setting, members, &done)) {
-            constraints.push(std::mem::take(&mut analyzed.constraints));
-            done[id as usize].get_or_init(|| analyzed);
+        if !is_exhausted() {
+            let (solved, spent) = analyze_component(setting, members, &done);
+            steps.fetch_add(spent, Ordering::Relaxed);
+            for (&id, mut analyzed) in members.iter().zip(solved) {
+                constraints.push(std::mem::take(&mut analyzed.constraints));
+                done[id as usize].get_or_init(|| analyzed);
+            }
         }
         constraints
     };
-    let (mut shared, schedule) = (Shared::new(&setting), &setting.schedule);
+    let (mut shared, schedule) = (Shared::new(setting), setting.schedule);
     let callees = |id| schedule.summarised_callees(program, id).map(|(_, callee)| callee);
     bottom_up(&schedule.levels, done.len(), callees, solve, |found| {
-        shared.solve(&setting, found.into_iter().flatten())
+        if !is_exhausted() {
+            shared.solve(setting, found.into_iter().flatten());
+        }
     });
+    if is_exhausted() {
+        return None;
+    }
     let units = done.into_iter().map(|unit| unit.into_inner().unwrap_or_default()).collect();
-    let mut round = Round { units, callers: Vec::new(), shared, levels: Vec::new() };
+    let mut round = Round { units, callers: Vec::new(), shared, levels: Vec::new(), steps: steps.into_inner() };
 
     let mut is_called = vec![false; program.units.len()];
     for (_, _, call) in program.calls() {
@@ -62,23 +86,23 @@ pub(super) fn run_round(setting: Setting) -> Round {
                 || (function.is_exported && program.outside.main.is_none()))
     };
     let mut roots: Vec<u32> = (0..).zip(&program.functions).filter(is_root).map(|(id, _)| id).collect();
-    round.add_callers(&setting, entries::global_observer(program).map(|unit| (unit, Role::Root)).into_iter().collect());
+    round.add_callers(setting, entries::global_observer(program).map(|unit| (unit, Role::Root)).into_iter().collect());
     let mut rooted = Vec::new();
     loop {
         let role = |id| if Some(id) == program.outside.main { Role::Main } else { Role::Root };
         let entered = std::mem::take(&mut round.shared.targets.entered).into_iter().map(|id| (id, Role::Entry(id)));
         let callers = roots.iter().map(|&id| (id, role(id))).chain(entered);
         round.add_callers(
-            &setting,
+            setting,
             callers.map(|(id, role)| (entries::caller(program, id, role, is_called[id as usize]), role)).collect(),
         );
         rooted.append(&mut roots);
         if round.shared.targets.entered.is_empty() {
-            roots = round.unreached(&setting, &rooted);
+            roots = round.unreached(setting, &rooted);
             if roots.is_empty() {
-                let mut levels = setting.schedule.levels;
+                let mut levels = schedule.levels.clone();
                 levels.push((program.units.len()..round.units.len()).map(|id| vec![id as u32]).collect());
-                return Round { levels, ..round };
+                return Some(Round { levels, steps: round.steps + round.shared.steps, ..round });
             }
         }
     }
@@ -89,9 +113,11 @@ impl Round {
         let first = self.units.len();
         let summary_of = |callee: u32| Some((&self.units[callee as usize].summary, Recursion::None));
         let solve = |(at, (unit, role)): (usize, &(Unit, Role))| {
-            analyze_unit(setting, (first + at) as u32, unit, *role, &summary_of)
+            let mut effort = Effort { budget: setting.budget, steps: 0 };
+            (analyze_unit(setting, (first + at) as u32, unit, *role, &summary_of, &mut effort), effort.steps)
         };
-        let mut solved: Vec<Analyzed> = callers.par_iter().enumerate().map(solve).collect();
+        let (mut solved, steps): (Vec<Analyzed>, Vec<u64>) = callers.par_iter().enumerate().map(solve).unzip();
+        self.steps += steps.iter().sum::<u64>();
         self.shared.solve(setting, solved.iter_mut().flat_map(|analyzed| std::mem::take(&mut analyzed.constraints)));
         self.units.extend(solved);
         self.callers.extend(callers.into_iter().map(|(unit, _)| unit));
@@ -117,41 +143,53 @@ impl Round {
     }
 }
 
-/// `summary_of` is as for [`local::solve`].
+/// Tries leaner and leaner budgets until one is within the unit's allowance. `summary_of` is as for [`local::solve`].
 fn analyze_unit<'a>(
     setting: &Setting,
     id: u32,
     unit: &Unit,
     role: Role,
     summary_of: &dyn Fn(u32) -> Option<(&'a Summary, Recursion)>,
+    effort: &mut Effort,
 ) -> Analyzed {
-    let mut solution = local::solve(setting, id, unit, role, summary_of);
+    let mut solution = loop {
+        let (solution, steps) = local::solve(setting, &effort.budget, id, unit, role, summary_of);
+        effort.steps += steps;
+        match solution {
+            Some(solution) => break solution,
+            None => effort.budget = effort.budget.leaner().unwrap_or(effort.budget),
+        }
+    };
     export::tidy_links(&mut solution, setting.program.word);
     let summary_of = |callee| summary_of(callee).map(|(summary, _)| summary);
     let footprints = export::footprints(setting, unit, &solution.frame, &summary_of);
-    let mut exported = export::export(setting, id, unit, role, &mut solution, &footprints);
+    let mut exported = export::export(setting, effort.budget.exports, id, unit, role, &mut solution, &footprints);
     exported.summary.reads_after_writing = interference::reads_after_writing(&unit.body, &solution.frame, &summary_of);
     let constraints = publish::publish(id, unit, role, &mut solution, &mut exported, &footprints);
+    effort.steps += constraints.len() as u64;
     let is_weak = vec![false; exported.summary.objects.len()];
     Analyzed { frame: solution.frame, summary: exported.summary, is_real: is_weak.clone(), is_weak, role, constraints }
 }
 
-/// Solves the members afresh until each was solved with the summaries that came out.
-fn analyze_component(setting: &Setting, members: &[u32], done: &[OnceLock<Analyzed>]) -> Vec<Analyzed> {
+/// Solves the members afresh until each was solved with the summaries that came out. Returns the steps taken too.
+fn analyze_component(setting: &Setting, members: &[u32], done: &[OnceLock<Analyzed>]) -> (Vec<Analyzed>, u64) {
     let mut solved: Vec<Analyzed> = members.iter().map(|_| Analyzed::default()).collect();
-    let solve = |id: u32, solved: Option<(&[Analyzed], Recursion)>| {
+    let effort = |&id: &u32| Effort { budget: setting.budget.for_calls(setting.schedule.calls_of(id)), steps: 0 };
+    let mut efforts: Vec<Effort> = members.iter().map(effort).collect();
+    let solve = |id: u32, solved: Option<(&[Analyzed], Recursion)>, effort: &mut Effort| {
         let summary_of = |callee: u32| match members.iter().position(|&member| member == callee) {
             Some(at) => solved.map(|(solved, recursion)| (&solved[at].summary, recursion)),
             None => Some((done[callee as usize].get().map_or(&*NO_SUMMARY, |it| &it.summary), Recursion::None)),
         };
-        analyze_unit(setting, id, setting.program.unit(id), Role::Function, &summary_of)
+        analyze_unit(setting, id, setting.program.unit(id), Role::Function, &summary_of, effort)
     };
+    let spent = |efforts: &[Effort]| efforts.iter().map(|effort| effort.steps).sum::<u64>();
     let mut is_stale = vec![true; members.len()];
     for pass in 0..MAX_PASSES {
         let recursion = if pass < EXACT_PASSES { Recursion::Exact } else { Recursion::Widening };
         for (at, &id) in members.iter().enumerate() {
             if std::mem::take(&mut is_stale[at]) {
-                let next = solve(id, Some((&solved, recursion)));
+                let next = solve(id, Some((&solved, recursion)), &mut efforts[at]);
                 let has_changed = next.summary != solved[at].summary;
                 solved[at] = next;
                 for (is_stale, member) in is_stale.iter_mut().zip(&solved).filter(|_| has_changed) {
@@ -160,8 +198,13 @@ fn analyze_component(setting: &Setting, members: &[u32], done: &[OnceLock<Analyz
             }
         }
         if !is_stale.contains(&true) {
-            return solved;
+            return (solved, spent(&efforts));
+        }
+        let nodes = solved.iter().map(|member| member.frame.sets.len()).sum();
+        if spent(&efforts) > ALLOWANCES_PER_CYCLE * setting.allowance.for_unit(nodes) {
+            break;
         }
     }
-    members.iter().map(|&id| solve(id, None)).collect()
+    let solved = members.iter().zip(&mut efforts).map(|(&id, effort)| solve(id, None, effort)).collect();
+    (solved, spent(&efforts))
 }

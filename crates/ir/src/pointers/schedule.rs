@@ -34,6 +34,8 @@ pub struct Schedule {
     pub levels: Vec<Vec<Vec<u32>>>,
     /// By global.
     pub is_carried: Vec<bool>,
+    /// By unit: how many calls apply its summary.
+    calls: Vec<u32>,
 }
 
 /// Each edge is a call of its source unit.
@@ -49,7 +51,13 @@ impl Schedule {
         };
         let resolved =
             known.into_iter().flatten().filter(is_few).map(|(&call, targets)| (call, targets.clone())).collect();
-        let mut schedule = Schedule { resolved, cut: FxHashSet::default(), levels: Vec::new(), is_carried: Vec::new() };
+        let mut schedule = Schedule {
+            resolved,
+            cut: FxHashSet::default(),
+            levels: Vec::new(),
+            is_carried: Vec::new(),
+            calls: Vec::new(),
+        };
 
         // Large cycles are cut where that loses least: at calls that pass no memory, at indirect calls (most such cycles
         // are artefacts of them), at calls that never return, and only then at as few others as possible.
@@ -86,7 +94,13 @@ impl Schedule {
             schedule.levels[level].push(component.iter().map(|unit| unit.index() as u32).collect());
         }
         schedule.is_carried = schedule.carried_globals(program, &graph, known);
+        schedule.calls = vec![0; graph.node_count()];
+        graph.edge_references().for_each(|call| schedule.calls[call.target().index()] += 1);
         schedule
+    }
+
+    pub fn calls_of(&self, unit: u32) -> usize {
+        self.calls[unit as usize] as usize
     }
 
     pub fn binding(&self, unit: u32, index: u32, call: &Call) -> Binding {

@@ -1,14 +1,16 @@
 //! Solves the pointers of shared memory for the whole program, and with them the targets of indirect calls.
 //!
-//! This is Andersen's analysis with a limit on the size of a set, which keeps it near linear. A node past the limit is
-//! *wild*: it keeps no set, and points to whatever flows into it. Loads and stores through it follow those
-//! flows backward, ignoring offsets. One level further, all loads share one result and all stores one source, but objects
-//! join in only in the way that they are used: read, written or called.
+//! This is Andersen's analysis with a limit on the size of a set, which keeps it near linear. The limit falls as work is
+//! spent, so it is the sets that keep growing which pass it. A node past the limit is *wild*: it keeps no set, and points
+//! to whatever flows into it. Loads and stores through it follow those flows backward, ignoring offsets. One level
+//! further, all loads share one result and all stores one source, but objects join in only in the way that they are
+//! used: read, written or called.
 
 use super::Setting;
 use super::frame::{Pointer, PointerSet, Var, insert};
 use super::publish::Constraint;
 use super::targets::Targets;
+use crate::budget::Budget;
 use crate::offset::{Offset, Span};
 use crate::program::Symbol;
 use crate::source_map::LocationId;
@@ -17,6 +19,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Past this many distinct spans, an object's further accesses cover all of it.
 const MAX_SPANS: usize = 400;
+/// The same once the budget has been cut, for each object that a set may still hold.
+const SPANS_PER_MEMBER: usize = 4;
 /// How many loads deep the contents of wild nodes are kept apart. Each level is another copy of the wild nodes' graph.
 const MAX_DEPTH: u8 = 1;
 
@@ -40,6 +44,8 @@ struct Node {
     uses: Vec<Use>,
     sources: Vec<u32>,
     is_wild: bool,
+    /// It is past the limit, and about to become wild.
+    is_full: bool,
     marks: u8,
     /// For all that is loaded through it, and all that is stored through it, where it is wild or flows into a wild node.
     through: [Option<u32>; 2],
@@ -110,7 +116,11 @@ pub struct Shared {
     /// Each load and store with the cells that it has met, as from and to.
     accessed: FxHashSet<(u32, u32)>,
     tasks: Vec<Task>,
-    limit: usize,
+    budget: Budget,
+    max_spans: usize,
+    pub steps: u64,
+    /// At this many steps the budget is cut.
+    allowed: u64,
     wildly_loaded: u32,
     wildly_stored: u32,
 }
@@ -125,7 +135,10 @@ impl Shared {
             pending: Vec::new(),
             accessed: FxHashSet::default(),
             tasks: Vec::new(),
-            limit: setting.budget.shared_set,
+            budget: setting.budget,
+            max_spans: MAX_SPANS,
+            steps: 0,
+            allowed: setting.allowance.shared,
             wildly_loaded: 0,
             wildly_stored: 1,
         };
@@ -258,6 +271,7 @@ impl Shared {
                 }
                 self.add_use(address, Use::Store { from, span, by_owner });
             }
+            Constraint::Visit { global } => _ = self.node_for(setting, global),
             Constraint::Contest { address } => {
                 let node = self.node_for(setting, address);
                 self.tasks.push(Task::Mark(node, CONTESTED));
@@ -272,12 +286,14 @@ impl Shared {
     }
 
     fn add(&mut self, id: u32, pointer: Pointer) {
+        self.steps += 1;
         let node = &mut self.nodes[id as usize];
-        if node.is_wild || node.set.len() > self.limit {
+        if node.is_wild || node.is_full {
             return;
         }
         if let Some(news) = insert(&mut node.set, pointer) {
-            if node.set.len() > self.limit {
+            if node.set.len() > self.budget.shared_set {
+                node.is_full = true;
                 self.tasks.push(Task::Saturate(id));
             } else {
                 self.pending.push((id, news));
@@ -286,6 +302,7 @@ impl Shared {
     }
 
     fn connect(&mut self, from: u32, to: u32, step: Offset) {
+        self.steps += 1;
         let target = &mut self.nodes[to as usize];
         let is_new = target.sources.last() != Some(&from) && from != to;
         if is_new {
@@ -308,6 +325,7 @@ impl Shared {
     }
 
     fn connect_once(&mut self, from: u32, to: u32) {
+        self.steps += 1;
         if self.accessed.insert((from, to)) {
             self.connect(from, to, Offset::ZERO);
         }
@@ -361,6 +379,11 @@ impl Shared {
     pub(super) fn solve(&mut self, setting: &Setting, constraints: impl Iterator<Item = Constraint>) {
         constraints.for_each(|constraint| self.constrain(setting, constraint));
         loop {
+            if self.steps > self.allowed {
+                self.allowed += setting.allowance.shared / 4;
+                self.budget = self.budget.leaner().unwrap_or(self.budget);
+                self.max_spans = MAX_SPANS.min(SPANS_PER_MEMBER * self.budget.shared_set);
+            }
             if let Some(task) = self.tasks.pop() {
                 match task {
                     Task::Saturate(node) => self.saturate(node),
@@ -422,10 +445,10 @@ impl Shared {
         let SharedObject { stores, loads, .. } = &self.objects[object as usize];
         let (own, opposite) = if is_store { (stores, loads) } else { (loads, stores) };
         let find = |span| own.iter().find(|cell| cell.span == span && cell.by_owner == by_owner).map(|cell| cell.node);
-        if let Some(known) = find(span).or_else(|| find(Span::ALL).filter(|_| own.len() >= MAX_SPANS)) {
+        if let Some(known) = find(span).or_else(|| find(Span::ALL).filter(|_| own.len() >= self.max_spans)) {
             return known;
         }
-        let span = if own.len() >= MAX_SPANS { Span::ALL } else { span };
+        let span = if own.len() >= self.max_spans { Span::ALL } else { span };
         let meets = |cell: &&Cell| cell.span.overlaps(span) && !(cell.by_owner && by_owner);
         let others: Vec<u32> = opposite.iter().filter(meets).map(|cell| cell.node).collect();
         let node = self.new_node();

@@ -1,13 +1,14 @@
 //! Matches indirect calls with the functions that the shared analysis finds for them.
 //!
 //! Where the pointer's set is known, almost any function in it is accepted, since C programs cast function pointers
-//! freely. Where it is wild, the signature must match. Wild calls of one signature and vtable slot form a group with one target list,
-//! but for those that have a limit of their own.
+//! freely. Where it is wild the signature must match, unless there is a sign of a cast. Wild calls of one signature and
+//! vtable slot form a group with one target list, but for those that have a limit of their own.
 
 use super::Setting;
 use super::frame::Var;
 use crate::body::{Call, Callee};
 use crate::offset::Span;
+use crate::prepare::casts::{fits_exactly, fits_loosely};
 use crate::program::Signature;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -51,21 +52,12 @@ pub struct Targets {
     pub entered: Vec<u32>,
 }
 
-fn fits_loosely(call: &Call, function: &Signature) -> bool {
-    let wants_result = call.signature.as_ref().is_some_and(|it| !it.results.is_empty());
-    function.parameters.len() <= call.arguments.len() && !(wants_result && function.results.is_empty())
-}
-
-fn fits_exactly(call: &Call, function: &Signature) -> bool {
-    match &call.signature {
-        // A call without a prototype looks variadic.
-        Some(it) => {
-            it.parameters == function.parameters
-                && (it.is_variadic || !function.is_variadic)
-                && (it.results.is_empty() || it.results == function.results)
-        }
-        None => function.parameters.len() == call.arguments.len(),
-    }
+/// Whether a wild call may reach the function. A limit on memory must lose nothing, so it makes this as lax as can be.
+fn fits_wildly(setting: &Setting, call: &Call, function: u32) -> bool {
+    let (program, signature) = (setting.program, &setting.program.functions[function as usize].signature);
+    let is_cast = || call.signature.as_ref().is_some_and(|it| program.casts.is_uncallable(it));
+    fits_exactly(call, signature)
+        || (fits_loosely(call, signature) && (setting.is_degraded || program.casts.is_uncalled(function) || is_cast()))
 }
 
 impl Targets {
@@ -117,7 +109,7 @@ impl Targets {
             site.is_wild = true;
             if let Some(limit) = setting.program.call_limits.get(&(site.unit, site.call)) {
                 site.listed.retain(|function| limit.binary_search(function).is_ok());
-                let fits = |&&it: &&u32| fits_exactly(call, &setting.program.functions[it as usize].signature);
+                let fits = |&&it: &&u32| fits_wildly(setting, call, it);
                 limit.iter().filter(fits).for_each(|&function| self.offer(index, Some(function)));
                 continue;
             }
@@ -167,9 +159,7 @@ impl Targets {
         for (group, index) in self.groups.iter_mut().zip(0..) {
             let call = setting.call(group.example.0, group.example.1);
             for &function in &self.wild_functions[std::mem::replace(&mut group.matched, self.wild_functions.len())..] {
-                if fits_exactly(call, &setting.program.functions[function as usize].signature)
-                    && setting.program.slots.admit(group.slot, function)
-                {
+                if fits_wildly(setting, call, function) && setting.program.slots.admit(group.slot, function) {
                     group.targets.push(function);
                     to_bind.extend(group.binds.then_some((GROUP, index, call, function)));
                 }

@@ -2,6 +2,7 @@
 
 mod callbacks;
 mod calls;
+pub mod casts;
 mod copying;
 mod dispatchers;
 mod fixed_addresses;
@@ -70,6 +71,7 @@ pub struct Prepared {
     /// For some indirect calls, all that they can reach.
     pub call_limits: callbacks::Limits,
     pub slots: slots::Slots,
+    pub casts: casts::Casts,
 }
 
 impl Prepared {
@@ -109,6 +111,8 @@ struct Context<'a> {
     named: FxHashMap<&'a str, Symbol>,
     /// Whether an indirect call may reach a library function that looks behind the pointers it is pointed to.
     has_deep_targets: bool,
+    /// The most parameters of any function whose address is taken.
+    widest_callback: usize,
 }
 
 impl Context<'_> {
@@ -197,6 +201,11 @@ pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitize
             .collect(),
         has_deep_targets: (0..functions.len())
             .any(|id| is_address_taken[id] && id != outside.code as usize && is_deep(id)),
+        widest_callback: (0..functions.len())
+            .filter(|&id| is_address_taken[id] && id != outside.code as usize)
+            .map(|id| functions[id].signature.parameters.len())
+            .max()
+            .unwrap_or(0),
     };
     let lower = |(unit, body): (usize, Option<Body>)| {
         let thunk = || {
@@ -209,6 +218,7 @@ pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitize
     let call_limits =
         field_uses.map(|uses| callbacks::limits(&units, functions.len(), &uses, is_entry)).unwrap_or_default();
     let slots = slots::Slots::new(&units, &globals);
+    let casts = casts::Casts::find(&units, &functions, |id| is_address_taken[id] && id != outside.code as usize);
     // Not for flows, where a parameter can be named as the source of what it points to.
     if purpose == Purpose::Alias {
         fixed_addresses::substitute(&mut units, &globals, |symbol| match symbol {
@@ -223,6 +233,7 @@ pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitize
         exported_variables,
         call_limits,
         slots,
+        casts,
         purpose,
         source_map,
         functions,

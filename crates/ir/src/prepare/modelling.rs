@@ -115,7 +115,7 @@ impl<'a> Modelling<'a> {
                 if !callee.is_some() {
                     return;
                 }
-                let arguments = arguments.iter().map(|it| Values::from_slice(&[self.joined(it, Use::Whole)])).collect();
+                let arguments = self.callback_arguments(arguments);
                 let results: Values = result.iter().map(|_| self.step()).collect();
                 let timing = if *is_deferred { Timing::Later } else { Timing::Repeatedly };
                 self.body.call(Call {
@@ -128,9 +128,28 @@ impl<'a> Modelling<'a> {
         }
     }
 
+    /// A list that ends in a variadic argument runs on to the last of them, and unknown code passes any number.
+    fn callback_arguments(&mut self, listed: &'a [Expr]) -> Vec<Values> {
+        let mut arguments: Vec<Value> = listed.iter().map(|it| self.joined(it, Use::Whole)).collect();
+        match (listed.last(), arguments.last()) {
+            (_, Some(&any)) if self.kind == VertexKind::Unknown => {
+                arguments.resize(arguments.len().max(self.context.widest_callback), any);
+            }
+            (Some(&Expr::Argument(last)), _) if last >= self.call.fixed as usize => {
+                arguments.extend(self.call.arguments.iter().skip(last + 1).flatten());
+            }
+            _ => {}
+        }
+        arguments.into_iter().map(|it| Values::from_slice(&[it])).collect()
+    }
+
     fn write(&mut self, place: &'a Expr, value: Value) {
         if let Expr::Memory(address, size) = place {
-            let span = self.span(*size);
+            let span = match (&**address, size, self.call.result_bytes) {
+                // A result in memory may be a field, with others after it.
+                (Expr::Argument(0), Amount::Unknown, Some(bytes)) => Span::bytes(0, bytes),
+                _ => self.span(*size),
+            };
             for address in self.evaluate(address, Use::Address) {
                 self.body.store(address, span, value, false);
             }

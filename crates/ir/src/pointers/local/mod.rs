@@ -10,6 +10,7 @@ use super::entries::Role;
 use super::frame::{Allocation, Frame, Instance, Kind, Link, Object, Place, Pointer, PointerSet, Summary, Var, insert};
 use super::schedule::Binding;
 use crate::body::{Effect, Transfer, Value};
+use crate::budget::Budget;
 use crate::cfg::repeating_blocks;
 use crate::offset::{Offset, Span};
 use crate::prepare::Unit;
@@ -97,6 +98,10 @@ pub struct Solution {
 
 struct Solver<'a> {
     setting: &'a Setting<'a>,
+    budget: &'a Budget,
+    steps: u64,
+    /// Past this many steps, solving is given up.
+    allowed: u64,
     id: u32,
     unit: &'a Unit,
     role: Role,
@@ -118,16 +123,21 @@ struct Solver<'a> {
     overflows: FxHashMap<u32, PointerSet>,
 }
 
-/// `summary_of` gives `None` where a call is to be shared.
+/// `summary_of` gives `None` where a call is to be shared. Returns the steps taken, and no solution if those passed the
+/// allowance while there is a leaner budget to try.
 pub fn solve<'a>(
     setting: &Setting,
+    budget: &Budget,
     id: u32,
     unit: &Unit,
     role: Role,
     summary_of: &dyn Fn(u32) -> Option<(&'a Summary, Recursion)>,
-) -> Solution {
+) -> (Option<Solution>, u64) {
     let mut solver = Solver {
         setting,
+        budget,
+        steps: 0,
+        allowed: u64::MAX,
         id,
         unit,
         role,
@@ -165,6 +175,9 @@ pub fn solve<'a>(
         }
     }
     (0..kept).for_each(|_| _ = solver.node());
+    if budget.leaner().is_some() {
+        solver.allowed = setting.allowance.for_unit(kept as usize);
+    }
 
     let mut may_unwind = !frame.shared_calls.is_empty() || summaries.iter().any(|(summary, _)| summary.may_unwind);
     let repeats = repeating_blocks(&unit.body);
@@ -183,6 +196,10 @@ pub fn solve<'a>(
             solver.run();
         }
     }
+    let steps = solver.steps;
+    if steps > solver.allowed {
+        return (None, steps);
+    }
 
     solver.nodes[..kept as usize].iter().for_each(|node| frame.sets.push(node.set.iter().copied()));
     frame.sets.shrink_to_fit();
@@ -197,19 +214,13 @@ pub fn solve<'a>(
         cells.filter(|(_, set)| !set.is_empty()).collect()
     };
     let contents = memory.into_iter().map(&mut contents_of).collect();
-    Solution {
-        frame,
-        links,
-        contents,
-        shared_stores,
-        published,
-        overflows,
-        may_unwind: may_unwind && setting.has_catchers,
-    }
+    may_unwind &= setting.has_catchers;
+    (Some(Solution { frame, links, contents, shared_stores, published, overflows, may_unwind }), steps)
 }
 
 impl Solver<'_> {
     fn node(&mut self) -> u32 {
+        self.steps += 1;
         self.nodes.push(Node { set: PointerSet::new(), first_use: NONE, overflow: NONE, exposes: false });
         self.nodes.len() as u32 - 1
     }
@@ -285,6 +296,7 @@ impl Solver<'_> {
     }
 
     fn add(&mut self, id: u32, pointer: Pointer) {
+        self.steps += 1;
         let node = &mut self.nodes[id as usize];
         if node.overflow != NONE {
             if pointer != Pointer::to(node.overflow) {
@@ -294,7 +306,7 @@ impl Solver<'_> {
             return;
         }
         let Some(news) = insert(&mut node.set, pointer) else { return };
-        if node.set.len() <= self.setting.budget.local_set {
+        if node.set.len() <= self.budget.local_set {
             if node.exposes && !self.objects[news.object as usize].is_exposed {
                 self.to_expose.push(news.object);
             }
@@ -311,6 +323,7 @@ impl Solver<'_> {
     }
 
     fn add_use(&mut self, node: u32, usage: Use) {
+        self.steps += 1;
         let next = std::mem::replace(&mut self.nodes[node as usize].first_use, self.uses.len() as u32);
         self.uses.push((usage, next));
     }
@@ -324,7 +337,7 @@ impl Solver<'_> {
     }
 
     fn run(&mut self) {
-        loop {
+        while self.steps <= self.allowed {
             while let Some(object) = self.to_expose.pop() {
                 self.expose(object);
             }
@@ -341,6 +354,7 @@ impl Solver<'_> {
 
     /// `is_alone` tells whether the node has no other pointer so far.
     fn apply(&mut self, usage: Use, pointer: Pointer, is_alone: bool) {
+        self.steps += 1;
         let object = pointer.object;
         let is_shared = self.objects[object as usize].place == Place::Shared;
         let resolve =
@@ -458,7 +472,7 @@ impl Solver<'_> {
     fn link(&mut self, parent: u32, span: Span, node: u32, site: u32, is_lumped: bool) {
         let mut key = (self.memory[parent as usize].root, site);
         let is_crowded =
-            is_lumped || (self.derived.len() >= self.setting.budget.local_objects && !self.derived.contains_key(&key));
+            is_lumped || (self.derived.len() >= self.budget.local_objects && !self.derived.contains_key(&key));
         if is_crowded {
             key.0 = NONE;
         }
