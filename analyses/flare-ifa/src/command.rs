@@ -3,27 +3,27 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::{Parser, ValueEnum};
 use flare_cli::{Output, Status, warn};
-use flare_driver::Invocation;
-use rustc_hash::FxHashSet;
+use flare_driver::{Destination, Invocation, Settings};
 
 use crate::baseline::Baseline;
-use crate::filter::SiteFilter;
+use crate::filter::{Filters, Sieve};
 use crate::findings::Findings;
-use crate::report::{coverage, dot, html, json, reached, sarif, text};
-use crate::sites::{Bound, Endpoint};
-use crate::spec::{BUILTIN_RULES, Spec};
+use crate::flow::Confidence;
+use crate::report::{Detail, Report, coverage, dot, html, json, reached, sarif, text};
+use crate::spec::{BUILTIN_RULES, SourceChoice, Spec};
 
 const EXAMPLES: &str = "\
 Examples:
   flare-ifa app.bc                                  run the built-in rules
   flare-ifa compile_commands.json --rules command-injection
+  flare-ifa app.bc --source-class network           only what a remote peer controls
   flare-ifa app.bc --sources s.txt --sinks k.txt    one function a line: `getenv`, `fopen arg0`
   flare-ifa app.bc --from main.c:12 --to system     one flow, every step
   flare-ifa app.bc --format html -o report.html
-  flare-ifa app.bc --baseline known.json            fail on new flows only
+  flare-ifa app.bc --confidence medium --baseline known.json    fail on new findings only
 
 Exit status: 0 no flows, 1 flows found, 2 could not do the job.";
 
@@ -33,28 +33,23 @@ Exit status: 0 no flows, 1 flows found, 2 could not do the job.";
 struct Args {
     #[command(flatten)]
     spec: Spec,
+    #[command(flatten)]
+    sources: SourceChoice,
     /// Print the built-in rules, as a start for your own
     #[arg(long, exclusive = true)]
     print_rules: bool,
-    /// Only sources at FILE:LINE, in this file or function, or of this name
-    #[arg(long, value_name = "SITE", help_heading = "Which flows to report")]
-    from: Option<String>,
-    /// Only sinks at FILE:LINE, in this file or function, or of this name
-    #[arg(long, value_name = "SITE", help_heading = "Which flows to report")]
-    to: Option<String>,
-    /// Only flows that rest on no approximation
-    #[arg(long, help_heading = "Which flows to report")]
-    precise: bool,
-    /// Only flows that this earlier JSON or SARIF report lacks
+    #[command(flatten)]
+    filters: Filters,
+    /// Only findings and flows that this earlier JSON or SARIF report lacks
     #[arg(long, value_name = "FILE", help_heading = "Which flows to report")]
     baseline: Option<PathBuf>,
     /// Show how many sites each entry matched, instead of flows
     #[arg(long, conflicts_with = "reached", help_heading = "When nothing is found")]
     matches: bool,
     /// List every line and call that the sources reach, instead of flows
-    #[arg(long, conflicts_with_all = ["to", "baseline"], help_heading = "When nothing is found")]
+    #[arg(long, conflicts_with_all = ["to", "through", "baseline"], help_heading = "When nothing is found")]
     reached: bool,
-    /// The kind of report; dot draws the first flow
+    /// The kind of report; dot draws the first finding
     #[arg(long, value_enum, default_value_t = Format::Text, help_heading = "Output")]
     format: Format,
     /// In text, show every flow with every step
@@ -88,69 +83,109 @@ fn run(args: &Args) -> Result<Status> {
         Output::new(None, [""; 0])?.write(|out| out.write_all(BUILTIN_RULES.as_bytes()))?;
         return Ok(Status::Done);
     }
-    let is_json = args.format == Format::Json;
-    let lists_flows = !args.matches && !args.reached;
-    ensure!(lists_flows || is_json || args.format == Format::Text, "--matches and --reached give text or JSON only");
-    let destination = args.invocation.open(args.spec.files().chain(args.baseline.as_deref()))?;
-    let baseline = args.baseline.as_deref().map(Baseline::read).transpose()?;
-    let settings = args.invocation.settings();
-    let mut findings = Findings::new(&settings, &args.spec)?;
-    coverage::unmatched_entries(&findings).for_each(|warning| warn(&warning));
+    let is_plain = matches!(args.format, Format::Text | Format::Json);
+    ensure!(args.lists_flows() || is_plain, "--matches and --reached give text or JSON only");
+    let also_read = args.spec.files().chain(args.sources.files()).chain(args.baseline.as_deref());
+    let destination = args.invocation.open(also_read)?;
+    let mut baseline = args.baseline.as_deref().map(Baseline::read).transpose()?;
+    let rules = args.spec.load(&args.sources)?;
+    let programs = args.invocation.programs()?;
 
-    let sources = chosen_sites(&findings, "--from", args.from.as_deref(), |rule| &rule.sources)?;
-    let sinks = chosen_sites(&findings, "--to", args.to.as_deref(), |rule| &rule.sinks)?;
-    if let Some(baseline) = baseline {
-        baseline.subtract_from(&mut findings);
-    }
-    let is_narrowed = args.from.is_some() || args.to.is_some();
-    if is_narrowed || args.precise {
-        findings.retain(|findings, flow| {
-            let [source, sink] = findings.endpoints(flow);
-            sources.contains(&source.site) && sinks.contains(&sink.site) && (flow.is_precise || !args.precise)
-        });
-    }
-
-    let (findings, analysis) = (&findings, &findings.evidence.analysis);
-    if args.format != Format::Text {
-        coverage::blind_spots(findings).iter().for_each(|warning| warn(warning));
-    }
-    let style = text::Style {
-        color: destination.wants_color(),
-        is_complete: args.all || is_narrowed && findings.flows.len() == 1,
+    let mut report = Report::new(rules.clone(), programs.omissions().to_vec());
+    let mut sieve = Sieve::new(&args.filters);
+    let mut analyse = |settings: &Settings, report: &mut Report| -> Result<Findings> {
+        let mut findings = Findings::with_rules(settings, rules.clone())?;
+        report.number(&findings);
+        if let Some(baseline) = &mut baseline {
+            baseline.subtract_from(&mut findings);
+            report.known_flows = baseline.excused_flows();
+        }
+        sieve.apply(&mut findings);
+        findings.evidence.analysis.start_stage("paths");
+        report.add(settings, &findings, args.detail());
+        Ok(findings)
     };
-    match args.format {
-        Format::Json if args.matches => destination.write_json(analysis, |json| coverage::write_json(findings, json)),
-        Format::Json if args.reached => {
-            destination.write_json(analysis, |json| reached::write_json(findings, &sources, json))
+    // One analysis is in memory at a time. What is too big for the report is set aside, or streamed from the last.
+    let (last, earlier) = programs.settings().split_last().context("there is no program to analyse")?;
+    let mut set_aside = SetAside::default();
+    for settings in earlier {
+        let findings = analyse(settings, &mut report)?;
+        match args.format {
+            Format::Text if args.reached => set_aside.reached.add_text(&findings, &args.filters.sources(&findings))?,
+            Format::Json if args.reached => set_aside.reached.add_json(&findings, &args.filters.sources(&findings)),
+            Format::Json if !args.matches => {
+                set_aside.flows.add(&report, &findings).context("cannot write a temporary file")?
+            }
+            _ => {}
         }
-        Format::Json => destination.write_json(analysis, |json| json::write(findings, json)),
-        Format::Text if args.matches => destination.write(analysis, |out| coverage::write_text(findings, true, out)),
-        Format::Text if args.reached => destination.write(analysis, |out| reached::write_text(findings, &sources, out)),
-        Format::Text => destination.write(analysis, |out| text::write(findings, style, out)),
-        Format::Sarif => {
-            destination.write(analysis, |out| sarif::write(findings, settings.source_root.as_deref(), out))
-        }
-        Format::Html => destination.write(analysis, |out| html::write(findings, out)),
-        Format::Dot => destination.write(analysis, |out| dot::write(findings, out)),
-    }?;
-    Ok(if lists_flows && !findings.flows.is_empty() { Status::Found } else { Status::Done })
+    }
+    let findings = analyse(last, &mut report)?;
+    coverage::unmatched_entries(&report.coverage).for_each(|warning| warn(&warning));
+    sieve.check()?;
+    args.write(destination, &report, &findings, set_aside)?;
+    programs.conclude(if args.lists_flows() && report.flow_count() > 0 { Status::Found } else { Status::Done })
 }
 
-fn chosen_sites(
-    findings: &Findings,
-    option: &str,
-    typed: Option<&str>,
-    side: fn(&Bound) -> &Vec<Endpoint>,
-) -> Result<FxHashSet<u32>> {
-    let filter = typed.map(SiteFilter::new);
-    let endpoints = findings.evidence.bindings.rules.iter().flat_map(side);
-    let chosen = endpoints.filter(|endpoint| filter.as_ref().is_none_or(|filter| filter.accepts(findings, endpoint)));
-    let sites: FxHashSet<_> = chosen.map(|endpoint| endpoint.site).collect();
-    if let Some(typed) = typed {
-        ensure!(
-            !sites.is_empty(),
-            "{option} {typed} names no site that data could flow through; --matches shows what the rules matched"
-        );
+#[derive(Default)]
+struct SetAside {
+    flows: json::EarlierFlows,
+    reached: reached::Earlier,
+}
+
+impl Args {
+    fn lists_flows(&self) -> bool {
+        !self.matches && !self.reached
     }
-    Ok(sites)
+
+    /// The lowest confidence that text and HTML list.
+    fn listed(&self) -> Confidence {
+        self.filters.confidence.unwrap_or(if self.all { Confidence::Low } else { Confidence::Medium })
+    }
+
+    fn detail(&self) -> Detail {
+        match self.format {
+            _ if !self.lists_flows() => Detail::NONE,
+            Format::Text if self.all => Detail::EVERYTHING,
+            Format::Text => text::detail(self.listed()),
+            Format::Json => json::DETAIL,
+            Format::Sarif => sarif::DETAIL,
+            Format::Html => html::detail(self.listed()),
+            Format::Dot => dot::DETAIL,
+        }
+    }
+
+    fn write(&self, destination: Destination, report: &Report, last: &Findings, earlier: SetAside) -> Result<()> {
+        if self.format != Format::Text {
+            coverage::blind_spots(&report.coverage).iter().for_each(|warning| warn(warning));
+        }
+        let extent = if self.all {
+            text::Extent::EveryFlow
+        } else if self.filters.name_a_place() && report.flow_count() == 1 {
+            text::Extent::EveryStep
+        } else {
+            text::Extent::Folded
+        };
+        let style = text::Style { color: destination.wants_color(), listed: self.listed(), extent };
+        let (analysis, sources) = (&last.evidence.analysis, || self.filters.sources(last));
+        let source_root = self.invocation.settings().source_root;
+        match self.format {
+            Format::Json if self.matches => {
+                destination.write_json(analysis, |json| coverage::write_json(&report.coverage, report.warnings(), json))
+            }
+            Format::Json if self.reached => {
+                destination.write_json(analysis, |json| reached::write_json(earlier.reached, last, &sources(), json))
+            }
+            Format::Json => destination.write_json(analysis, |json| json::write(report, earlier.flows, last, json)),
+            Format::Text if self.matches => {
+                destination.write(analysis, |out| coverage::write_text(&report.coverage, out))
+            }
+            Format::Text if self.reached => {
+                destination.write(analysis, |out| reached::write_text(earlier.reached, last, &sources(), out))
+            }
+            Format::Text => destination.write(analysis, |out| text::write(report, style, out)),
+            Format::Sarif => destination.write(analysis, |out| sarif::write(report, source_root.as_deref(), out)),
+            Format::Html => destination.write(analysis, |out| html::write(report, self.listed(), out)),
+            Format::Dot => destination.write(analysis, |out| dot::write(report, out)),
+        }
+    }
 }

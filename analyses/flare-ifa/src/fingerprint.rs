@@ -1,68 +1,130 @@
-//! Identities of flows that survive moved lines and other checkouts.
+//! Identities of flows and findings that survive moved lines and other checkouts.
+
+use std::hash::Hash;
 
 use flare_driver::{Names, SourceText};
+use flare_ir::LocationId;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
-use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+use xxhash_rust::xxh3::{Xxh3Default, xxh3_64, xxh3_64_with_seed};
 
-use crate::findings::Findings;
+use crate::evidence::{Evidence, Lead};
 use crate::flow::Flow;
 use crate::sites::Site;
 
-pub(crate) struct SiteHashes {
+/// Tells one call, flow or finding from every other of a run, and is the same in each program that contains it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Key(u64);
+
+/// Of a call, or of two of them under a rule. Stored reports hold `family` and `code`, so their recipes are fixed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Identity {
     /// Of the function called, the caller and the last part of the file's name.
-    names: u64,
-    /// Of the line of code, blanks aside.
+    pub family: u64,
+    /// Of the line of code, blanks aside. It tells which member of a family is the new one, when the family has grown.
     code: u64,
+    pub key: Key,
 }
 
-pub(crate) fn hash_sites(names: &Names, sites: &[Site]) -> Vec<SiteHashes> {
-    let text = SourceText::new(names);
-    let hash = |site: &Site| {
-        let place = names.place(site.location);
-        let file = place.file.and_then(|file| file.rsplit('/').next()).unwrap_or_default();
-        let parameter = site.parameter.map(|position| position.to_string()).unwrap_or_default();
-        let identity = [&site.name, &parameter, place.function, file].join("\n");
-        let code: String = text.line(site.location).unwrap_or_default().split_whitespace().collect();
-        SiteHashes { names: xxh3_64(identity.as_bytes()), code: xxh3_64(code.as_bytes()) }
-    };
-    sites.par_iter().map(hash).collect()
+/// The identities in one program.
+pub(crate) struct Identities {
+    rules: Vec<u64>,
+    sites: Vec<Identity>,
+    /// Of each lead's call.
+    calls: Vec<Identity>,
 }
 
-impl Findings {
-    /// Shared by the flows of one rule between calls of the same functions in the same callers.
-    pub(crate) fn family(&self, flow: &Flow) -> u64 {
-        self.hash_ends(flow, |site| site.names, xxh3_64(self.rule(flow).id.as_bytes()))
-    }
+/// Numbers the members of each family in the order in which they are added.
+#[derive(Default)]
+pub(crate) struct Numbering {
+    family_sizes: FxHashMap<u64, u32>,
+    ordinals: FxHashMap<Key, u32>,
+}
 
-    pub(crate) fn fingerprint(&self, flow: &Flow) -> String {
-        format!("{:016x}:{}", self.family(flow), flow.ordinal)
-    }
-
-    /// Tells which flow of a family is the new one, when the family has grown.
-    pub(crate) fn code_hash(&self, flow: &Flow) -> String {
-        format!("{:08x}", self.hash_ends(flow, |site| site.code, 0) >> 32)
-    }
-
-    fn hash_ends(&self, flow: &Flow, part: impl Fn(&SiteHashes) -> u64, seed: u64) -> u64 {
-        let ends = self.endpoints(flow).map(|endpoint| part(&self.hashes[endpoint.site as usize]).to_le_bytes());
-        xxh3_64_with_seed(ends.as_flattened(), seed)
-    }
-
-    /// Numbers the flows of each family in the order of the source code.
-    pub(crate) fn number_flows(&mut self) {
-        let order = self.site_order();
-        let mut flows = std::mem::take(&mut self.flows);
-        flows.par_sort_by_cached_key(|flow| {
-            let [source, sink] = self.endpoints(flow).map(|endpoint| order[endpoint.site as usize]);
-            (flow.rule, sink, source)
-        });
-        let mut family_sizes = FxHashMap::<u64, u32>::default();
-        for flow in &mut flows {
-            let size = family_sizes.entry(self.family(flow)).or_default();
-            *size += 1;
-            flow.ordinal = *size;
+impl Identities {
+    pub fn new(evidence: &Evidence, leads: &[Lead], program: &str) -> Identities {
+        let names = evidence.names();
+        let hasher = CallHasher { names, text: SourceText::new(names), program };
+        let site = |site: &Site| hasher.identity(&site.name, site.parameter, site.location);
+        Identities {
+            rules: evidence.rules.iter().map(|rule| xxh3_64(rule.id.as_bytes())).collect(),
+            sites: evidence.bindings.sites.par_iter().map(site).collect(),
+            calls: leads.par_iter().map(|lead| hasher.identity(&lead.callee, None, lead.at)).collect(),
         }
-        self.flows = flows;
+    }
+
+    pub fn site(&self, site: u32) -> Identity {
+        self.sites[site as usize]
+    }
+
+    pub fn call(&self, lead: usize) -> Identity {
+        self.calls[lead]
+    }
+
+    pub fn flow(&self, evidence: &Evidence, flow: &Flow) -> Identity {
+        self.pair(flow, evidence.endpoints(flow).map(|endpoint| self.site(endpoint.site)))
+    }
+
+    /// `flow` is any of the lead's.
+    pub fn finding(&self, evidence: &Evidence, lead: usize, flow: &Flow) -> Identity {
+        self.pair(flow, [self.call(lead), self.site(evidence.endpoints(flow)[1].site)])
+    }
+
+    fn pair(&self, flow: &Flow, ends: [Identity; 2]) -> Identity {
+        let joined = |parts: [u64; 2], seed| xxh3_64_with_seed(parts.map(u64::to_le_bytes).as_flattened(), seed);
+        let rule = self.rules[flow.rule as usize];
+        Identity {
+            family: joined(ends.map(|end| end.family), rule),
+            code: joined(ends.map(|end| end.code), 0),
+            key: Key(joined(ends.map(|end| end.key.0), rule)),
+        }
+    }
+}
+
+struct CallHasher<'a> {
+    names: &'a Names,
+    text: SourceText<'a>,
+    program: &'a str,
+}
+
+impl CallHasher<'_> {
+    fn identity(&self, name: &str, parameter: Option<usize>, location: LocationId) -> Identity {
+        let place = self.names.place(location);
+        let file = place.file.and_then(|file| file.rsplit('/').next()).unwrap_or_default();
+        let position = parameter.map(|position| position.to_string()).unwrap_or_default();
+        let family = [name, &position, place.function, file].join("\n");
+        let code: String = self.text.line(location).unwrap_or_default().split_whitespace().collect();
+        let mut key = Xxh3Default::new();
+        (name, parameter).hash(&mut key);
+        match self.names.file(location).zip(place.line) {
+            Some((file, line)) => (&file.path, line, place.column).hash(&mut key),
+            None => (self.program, location).hash(&mut key),
+        }
+        Identity { family: xxh3_64(family.as_bytes()), code: xxh3_64(code.as_bytes()), key: Key(key.digest()) }
+    }
+}
+
+impl Identity {
+    pub fn code_hash(&self) -> String {
+        format!("{:08x}", self.code >> 32)
+    }
+
+    /// The same, in a family of those that also have the same code.
+    pub fn by_code(self) -> Identity {
+        Identity { family: xxh3_64_with_seed(&self.family.to_le_bytes(), self.code), ..self }
+    }
+}
+
+impl Numbering {
+    pub fn add(&mut self, identity: Identity) {
+        self.ordinals.entry(identity.key).or_insert_with(|| {
+            let size = self.family_sizes.entry(identity.family).or_default();
+            *size += 1;
+            *size
+        });
+    }
+
+    pub fn fingerprint(&self, identity: Identity) -> String {
+        format!("{:016x}:{}", identity.family, self.ordinals[&identity.key])
     }
 }

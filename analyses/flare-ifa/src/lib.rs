@@ -4,25 +4,27 @@
 //! use flare_ifa::{Findings, Settings, Spec};
 //!
 //! let findings = Findings::new(&Settings::new(["app.bc"]), &Spec::default())?;
-//! for flow in findings.flows() {
-//!     let (source, sink) = (findings.source(flow), findings.sink(flow));
-//!     println!("{}: {} at {} reaches {}", findings.rule(flow).id, source.name, source.place, sink.place);
+//! for finding in findings.findings().iter().filter(|finding| finding.confidence().is_shown()) {
+//!     let (flow, at) = (finding.flow(), findings.at(finding));
+//!     println!("{}: {}: {} reaches {}", at.place, findings.rule(flow).id, findings.source(flow).name, at.name);
 //! }
 //! # anyhow::Ok(())
 //! ```
 //!
 //! LLVM's reader runs in the calling process, and may crash on damaged bitcode. Only the command contains that.
 
-// The reports do not yet use all that evidence and specs offer.
+// Only the typed graph reads a route's lead, validators and fields.
 #![allow(dead_code)]
 
 mod baseline;
 mod command;
 mod evidence;
 mod filter;
+mod finding;
 mod findings;
 mod fingerprint;
 mod flow;
+mod namesakes;
 mod report;
 mod rewrites;
 mod search;
@@ -31,6 +33,7 @@ mod spec;
 
 #[doc(hidden)]
 pub use command::main;
+pub use finding::Finding;
 pub use findings::{End, Findings};
 pub use flare_driver::{Place, ReportedStep, Settings, StepKind};
 pub use flow::{Confidence, Flow};

@@ -57,6 +57,12 @@ impl<'a> JsonReport<'a> {
         self.out.write_all(&items.0[usize::from(has_spare_comma)..])
     }
 
+    /// Appends one item that is JSON already.
+    pub fn append_rendered(&mut self, item: &[u8]) -> io::Result<()> {
+        self.out.write_all(if std::mem::take(&mut self.list_is_empty) { b"\n" } else { b",\n" })?;
+        self.out.write_all(item)
+    }
+
     pub(crate) fn end(self) -> io::Result<()> {
         self.out.write_all(b"}\n")
     }

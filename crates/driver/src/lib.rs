@@ -27,7 +27,7 @@ pub use command::{Destination, Invocation, main};
 pub use dot::Drawing;
 pub use inputs::{Omission, Programs};
 pub use json::{JsonItems, JsonReport};
-pub use listing::{Folded, excerpt, fold, listing};
+pub use listing::{Folded, columns, excerpt, fold, listing};
 pub use names::{File, Match, Names, Place};
 pub use settings::Settings;
 pub use source_text::SourceText;

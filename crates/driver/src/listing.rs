@@ -5,6 +5,7 @@ use flare_cli::{count, printable};
 use crate::{Action, Names, SourceText, Step};
 
 const DEEPEST_INDENT: u32 = 8;
+const WIDEST_COLUMN: usize = 60;
 const WIDEST_CODE: usize = 72;
 
 /// A step, and how many that followed it were left out.
@@ -61,12 +62,19 @@ pub fn listing(steps: &[Folded], names: &Names, text: &SourceText, describe: imp
         let what = format!("{indent}{}{folded}", printable(&describe(step.action)));
         [names.place(step.location).to_string(), what, text.line(step.location).map(excerpt).unwrap_or_default()]
     };
-    let rows: Vec<_> = steps.iter().map(row).collect();
-    let [places, actions] =
-        [0, 1].map(|column| rows.iter().map(|row| row[column].chars().count().min(60)).max().unwrap_or(0));
-    rows.iter()
-        .map(|[place, what, code]| format!("{place:places$}  {what:actions$}  {code}").trim_end().to_owned())
-        .collect()
+    columns(&steps.iter().map(row).collect::<Vec<_>>())
+}
+
+/// Aligns the cells of each column. A column that is empty throughout takes no room.
+pub fn columns<const N: usize>(rows: &[[String; N]]) -> Vec<String> {
+    let widths: [_; N] = std::array::from_fn(|column| {
+        rows.iter().map(|row| row[column].chars().count().min(WIDEST_COLUMN)).max().unwrap_or(0)
+    });
+    let line = |row: &[String; N]| {
+        let cells = row.iter().zip(widths).filter(|&(_, width)| width > 0);
+        cells.map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>().trim_end().to_owned()
+    };
+    rows.iter().map(line).collect()
 }
 
 /// A line of code without its indentation, cut to fit beside other text.

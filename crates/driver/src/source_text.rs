@@ -23,7 +23,7 @@ impl<'a> SourceText<'a> {
 
     /// Empty for a file that cannot be read.
     pub fn lines(&self, file: u32) -> &[String] {
-        self.files[file as usize].get_or_init(|| read(&self.names.files()[file as usize]).unwrap_or_default())
+        self.files[file as usize].get_or_init(|| self.names.files()[file as usize].read_lines().unwrap_or_default())
     }
 
     pub fn line(&self, at: LocationId) -> Option<&str> {
@@ -32,9 +32,12 @@ impl<'a> SourceText<'a> {
     }
 }
 
-fn read(file: &File) -> Option<Vec<String>> {
-    // The name comes from the bitcode, and might be that of a pipe or a device.
-    fs::metadata(&file.path).ok().filter(|found| found.is_file() && (1..LARGEST_FILE).contains(&found.len()))?;
-    let text = decode_text(fs::read(&file.path).ok()?).ok()?;
-    Some(text.lines().map(str::to_owned).collect())
+impl File {
+    /// `None` if it cannot be read.
+    pub fn read_lines(&self) -> Option<Vec<String>> {
+        // The name comes from the bitcode, and might be that of a pipe or a device.
+        fs::metadata(&self.path).ok().filter(|found| found.is_file() && (1..LARGEST_FILE).contains(&found.len()))?;
+        let text = decode_text(fs::read(&self.path).ok()?).ok()?;
+        Some(text.lines().map(str::to_owned).collect())
+    }
 }

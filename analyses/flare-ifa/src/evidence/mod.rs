@@ -8,7 +8,7 @@ use anyhow::Result;
 use flare_driver::{Analysis, Names, Settings};
 use flare_ir::FlowFacts;
 
-pub(crate) use route::{Lead, PathStep, Route, Waypoint};
+pub(crate) use route::{Lead, Origin, PathStep, Route, Waypoint};
 
 use crate::flow::Flow;
 use crate::search::{View, search};

@@ -1,33 +1,41 @@
-//! The first flow as a Graphviz graph.
+//! The first finding as a Graphviz graph.
 
 use std::io::{self, Write};
 
 use flare_cli::{count, note};
 use flare_driver::{Action, Drawing, excerpt};
 
-use crate::findings::Findings;
+use super::merged::Report;
+use super::phrases;
+use super::transcriber::Detail;
+use crate::flow::Confidence;
 
-pub(crate) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
-    if findings.flows.len() > 1 {
-        note(&format!("drawing the first of {}; choose one with --from and --to", count(findings.flows.len(), "flow")));
+pub(crate) const DETAIL: Detail = Detail::first(1, Confidence::Low);
+
+pub(crate) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    if report.flow_count() > 1 {
+        note(&format!("drawing the first of {}; choose one with --from and --to", count(report.flow_count(), "flow")));
     }
     let mut drawing = Drawing::default();
-    if let Some(flow) = findings.flows.first() {
-        let (steps, text) = (findings.steps(&[*flow]).concat(), findings.source_text());
-        for step in &steps {
-            let place = findings.names().place(step.location);
-            let title = format!("{place} in {}: {}", place.function, findings.describe(flow, step.action));
-            let code = text.line(step.location).map(excerpt);
-            let attributes = match step.action {
+    if let Some(way) = report.cards.first().map(|card| card.leading()) {
+        for step in &way.path {
+            let mut lines =
+                vec![format!("{} in {}: {}", step.position, step.position.function, phrases::deed(way, step))];
+            lines.extend(step.holder.as_ref().map(|holder| format!("held by {holder}")));
+            lines.extend(step.position.code().map(excerpt));
+            let attributes = match step.action() {
                 Action::Source => "style=filled fillcolor=lightblue",
-                Action::Sink => "style=filled fillcolor=lightpink",
+                Action::Sink => {
+                    lines.push(format!("{} confidence", way.confidence.name()));
+                    "style=filled fillcolor=lightpink"
+                }
                 action if action.approximation().is_some() => "style=dashed",
                 _ => "",
             };
-            drawing.add_box(&[title.as_str()].into_iter().chain(code.as_deref()).collect::<Vec<_>>(), attributes);
+            drawing.add_box(&lines.iter().map(String::as_str).collect::<Vec<_>>(), attributes);
         }
-        for (at, pair) in steps.windows(2).enumerate() {
-            let label = match (pair[0].action, pair[1].action) {
+        for (at, pair) in way.path.windows(2).enumerate() {
+            let label = match (pair[0].action(), pair[1].action()) {
                 (Action::Call(_), _) => " call",
                 (_, Action::Return(_)) => " return",
                 _ => "",

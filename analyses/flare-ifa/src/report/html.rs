@@ -1,65 +1,79 @@
 //! One self-contained page: the findings as data, and a script that shows them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::hash::Hash;
 use std::io::{self, Write};
+use std::sync::Arc;
 
 use flare_cli::{count, warn};
-use flare_driver::{Step, StepKind, fold};
+use flare_driver::Action;
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
-use super::{best_flows, coverage};
-use crate::findings::Findings;
-use crate::flow::Flow;
-use crate::spec::Rule;
+use super::card::{Call, Card, Position, SourceFile, Way};
+use super::merged::Report;
+use super::transcriber::Detail;
+use super::{folding, phrases};
+use crate::flow::Confidence;
+use crate::spec::{Rule, SourceClass};
 
-const MOST_FLOWS: usize = 100_000;
+/// Shown findings are never cut. Low ones fill the page up to this many.
+const MOST_FINDINGS: usize = 5_000;
+/// Beyond each finding's first.
+const FURTHER_PATHS: usize = 1_500;
+const MOST_SOURCES: usize = 20;
 const MOST_STEPS: usize = 5_000;
-const MOST_STEPS_IN_ALL: usize = 3_000_000;
-/// Lines of source kept on each side of a step.
-const CONTEXT: usize = 25;
-const WIDEST_LINE: usize = 400;
+const MOST_STEPS_IN_ALL: usize = 1_000_000;
+/// Lines of source kept on each side of a step: the most that fit in `CODE_BYTES`.
+const CONTEXTS: [usize; 6] = [25, 15, 8, 4, 2, 0];
+const CODE_BYTES: usize = 1_800_000;
+const WIDEST_LINE: usize = 300;
 
+/// Lists stand for objects, and numbers for what is shared, to keep the page small.
 #[derive(Serialize)]
 struct Data<'a> {
-    total: usize,
     notes: Vec<String>,
+    unlisted: Option<String>,
     rules: &'a [Rule],
-    files: Vec<File<'a>>,
-    /// Paths share most of their steps.
-    steps: Vec<SharedStep<'a>>,
-    flows: Vec<PageFlow>,
+    words: Vec<String>,
+    files: Vec<PageFile<'a>>,
+    spots: Vec<Spot>,
+    findings: Vec<PageFinding<'a>>,
 }
 
 #[derive(Serialize)]
-struct File<'a> {
+struct PageFile<'a> {
     name: &'a str,
-    lines: BTreeMap<usize, String>,
+    /// Runs of lines, by the number of the first.
+    code: BTreeMap<usize, Vec<&'a str>>,
 }
 
-#[derive(Clone, PartialEq, Eq, Hash, Serialize)]
-struct SharedStep<'a> {
-    kind: StepKind,
-    text: String,
-    approximate: bool,
-    function: &'a str,
-    file: Option<u32>,
-    line: u32,
-}
+/// A step or a call: the words for its kind, deed, holder and function, then its file and line.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize)]
+struct Spot(usize, usize, usize, usize, Option<usize>, u32);
 
 #[derive(Serialize)]
-struct PageFlow {
-    rule: u32,
-    sink: u32,
-    precise: bool,
-    argument: Option<u32>,
-    /// Each step's number, its depth, and how many after it were left out.
-    path: Vec<[usize; 3]>,
+struct PageFinding<'a> {
+    rule: usize,
+    at: usize,
+    ways: Vec<PageWay>,
+    sources: usize,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    programs: Vec<&'a str>,
 }
 
-pub(crate) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> {
+/// The words for the confidence and the headline, the source's spot, and for each step its spot, its depth and how
+/// many of the following steps fold into it.
+#[derive(Serialize)]
+struct PageWay(usize, Option<usize>, usize, Vec<usize>);
+
+pub(crate) fn detail(listed: Confidence) -> Detail {
+    Detail { further_paths: FURTHER_PATHS, ..Detail::first(usize::MAX, listed) }
+}
+
+pub(crate) fn write(report: &Report, listed: Confidence, out: &mut dyn Write) -> io::Result<()> {
     // No `<` is left, so nothing in the data can close its script element.
-    let data = serde_json::to_string(&data(findings))?.replace('<', "\\u003c");
+    let data = serde_json::to_string(&data(report, listed))?.replace('<', "\\u003c");
     let parts = [
         ("/*style*/", include_str!("html/page.css")),
         ("/*data*/", &data),
@@ -74,68 +88,156 @@ pub(crate) fn write(findings: &Findings, out: &mut dyn Write) -> io::Result<()> 
     out.write_all(page.as_bytes())
 }
 
-fn data(findings: &Findings) -> Data<'_> {
-    let (names, mut chosen) = (findings.names(), best_flows(findings, MOST_FLOWS));
-    // In one long list, a sink's approximate flows would bury the next sink's precise ones.
-    chosen.sort_by_key(|flow| !flow.is_precise);
-    let mut notes = coverage::blind_spots(findings);
-    if chosen.len() < findings.flows.len() {
-        let cut = format!(
-            "the page holds the best {}; narrow with --rules, --from or --to for the rest",
-            count(chosen.len(), "flow")
-        );
+fn data(report: &Report, listed: Confidence) -> Data<'_> {
+    let (all, mut notes) = (report.cards_from(listed), report.all_warnings());
+    let cards = &all[..all.len().min(MOST_FINDINGS.max(report.cards_from(Confidence::Medium).len()))];
+    if cards.len() < all.len() {
+        let left_out = count(all.len() - cards.len(), "low-confidence finding");
+        let cut = format!("the page leaves out {left_out}; narrow with --rules, --from or --to to see them");
         warn(&cut);
         notes.push(cut);
     }
-    let most_steps = (MOST_STEPS_IN_ALL / chosen.len().max(1)).min(MOST_STEPS);
-    let mut steps = Vec::new();
-    let mut numbers = FxHashMap::default();
-    let mut number = |flow: &Flow, Step { action, location, .. }: Step| {
-        let at = names.location(location);
-        let step = SharedStep {
-            kind: action.kind(),
-            text: findings.describe(flow, action),
-            approximate: action.approximation().is_some(),
-            function: &names.function(at.function).plain,
-            file: at.file,
-            line: at.line,
-        };
-        *numbers.entry(step).or_insert_with_key(|step| {
-            steps.push(step.clone());
-            steps.len() - 1
-        })
-    };
-    let flows = chosen.iter().zip(findings.steps(&chosen)).map(|(flow, path)| PageFlow {
-        rule: flow.rule,
-        sink: findings.endpoints(flow)[1].site,
-        precise: flow.is_precise,
-        argument: findings.sink(flow).argument,
-        path: fold(&path, most_steps)
-            .iter()
-            .map(|kept| [number(flow, kept.step), kept.step.depth as usize, kept.hidden])
-            .collect(),
-    });
-    let flows = flows.collect();
+    let paths = cards.iter().flat_map(|card| &card.ways).filter(|way| !way.path.is_empty()).count();
+    let mut page = Page { most_steps: (MOST_STEPS_IN_ALL / paths.max(1)).clamp(20, MOST_STEPS), ..Page::default() };
+    let findings = cards.iter().map(|card| page.finding(report, card)).collect();
     Data {
-        total: findings.flows.len(),
         notes,
-        rules: &findings.evidence.rules,
-        files: files(findings, &steps),
-        steps,
-        flows,
+        unlisted: phrases::unlisted(report, listed),
+        rules: &report.rules,
+        files: files(&page.sources, &page.spots.items),
+        words: page.words.items,
+        spots: page.spots.items,
+        findings,
+    }
+}
+
+/// Numbers each distinct item.
+struct Table<T> {
+    items: Vec<T>,
+    numbers: FxHashMap<T, usize>,
+}
+
+impl<T> Default for Table<T> {
+    fn default() -> Table<T> {
+        Table { items: Vec::new(), numbers: FxHashMap::default() }
+    }
+}
+
+impl<T: Clone + Eq + Hash> Table<T> {
+    fn number(&mut self, item: T) -> usize {
+        *self.numbers.entry(item).or_insert_with_key(|item| {
+            self.items.push(item.clone());
+            self.items.len() - 1
+        })
+    }
+}
+
+#[derive(Default)]
+struct Page<'a> {
+    words: Table<String>,
+    spots: Table<Spot>,
+    sources: Vec<&'a SourceFile>,
+    source_numbers: FxHashMap<*const SourceFile, usize>,
+    most_steps: usize,
+}
+
+impl<'a> Page<'a> {
+    fn finding(&mut self, report: &'a Report, card: &'a Card) -> PageFinding<'a> {
+        let ways = card.ways.iter().enumerate().take_while(|(at, way)| *at < MOST_SOURCES || !way.path.is_empty());
+        PageFinding {
+            rule: card.rule,
+            at: self.spot(["at", &card.at.name, ""], &card.at.position),
+            ways: ways.map(|(_, way)| self.way(card, way)).collect(),
+            sources: card.ways.len(),
+            programs: report.programs_of(card),
+        }
+    }
+
+    fn way(&mut self, card: &Card, way: &'a Way) -> PageWay {
+        let path = &way.path;
+        // A path that is too long for the page keeps its folds closed for good.
+        let is_whole = path.len() <= self.most_steps;
+        let rows = if is_whole {
+            folding::nested(path)
+        } else {
+            folding::shortened(path, &folding::closed(path), self.most_steps)
+        };
+        let mut steps = Vec::new();
+        for row in rows {
+            let step = &path[row.at];
+            let kind = match step.action() {
+                Action::Source => "source",
+                Action::Sink => "sink",
+                Action::Test => "test",
+                action if action.approximation().is_some() => "approximate",
+                _ => "step",
+            };
+            let mut deed = row.deed(way);
+            if !is_whole && row.hidden > 0 {
+                deed += &format!(" (+{})", row.hidden);
+            }
+            let spot = self.spot([kind, &deed, row.holder(way)], &step.position);
+            steps.extend([spot, step.step.depth as usize, if is_whole { row.hidden } else { 0 }]);
+        }
+        let headline = (!path.is_empty()).then(|| self.words.number(phrases::headline(card, way)));
+        PageWay(self.words.number(way.confidence.name().to_owned()), headline, self.source(&way.source), steps)
+    }
+
+    fn source(&mut self, source: &'a Call) -> usize {
+        let class = source.class.as_ref().map_or("", SourceClass::name);
+        self.spot(["source", &phrases::source_name(source), class], &source.position)
+    }
+
+    fn spot(&mut self, words: [&str; 3], position: &'a Position) -> usize {
+        let [kind, deed, holder] = words.map(|word| self.words.number(word.to_owned()));
+        let file = position.file.as_ref().map(|source| {
+            *self.source_numbers.entry(Arc::as_ptr(source)).or_insert_with(|| {
+                self.sources.push(source);
+                self.sources.len() - 1
+            })
+        });
+        let function = self.words.number(position.function.clone());
+        self.spots.number(Spot(kind, deed, holder, function, file, position.line.unwrap_or(0)))
     }
 }
 
 /// Only the lines near a step are embedded.
-fn files<'a>(findings: &'a Findings, steps: &[SharedStep]) -> Vec<File<'a>> {
-    let text = findings.source_text();
-    let mut files: Vec<_> =
-        findings.names().files().iter().map(|file| File { name: &file.name, lines: BTreeMap::new() }).collect();
-    for (file, line) in steps.iter().filter_map(|step| Some((step.file?, step.line as usize))) {
-        let first = line.saturating_sub(CONTEXT).max(1);
-        for (number, code) in (first..=line + CONTEXT).zip(text.lines(file).iter().skip(first - 1)) {
-            files[file as usize].lines.entry(number).or_insert_with(|| code.chars().take(WIDEST_LINE).collect());
+fn files<'a>(sources: &[&'a SourceFile], spots: &[Spot]) -> Vec<PageFile<'a>> {
+    let mut marked = vec![BTreeSet::new(); sources.len()];
+    for spot in spots {
+        if let Spot(.., Some(file), line @ 1..) = *spot {
+            marked[file].insert(line as usize);
         }
     }
-    files
+    let with_context = |context| -> Vec<_> {
+        let file = |(source, marked): (&&'a SourceFile, _)| PageFile {
+            name: &source.file.name,
+            code: runs(source.lines(), marked, context),
+        };
+        sources.iter().zip(&marked).map(file).collect()
+    };
+    let size = |files: &[PageFile]| {
+        files.iter().flat_map(|file| file.code.values().flatten()).map(|line| line.len() + 6).sum::<usize>()
+    };
+    let fitting = CONTEXTS.into_iter().map(with_context).find(|files| size(files) <= CODE_BYTES);
+    fitting.unwrap_or_else(|| with_context(0))
+}
+
+fn runs<'a>(lines: &'a [String], marked: &BTreeSet<usize>, context: usize) -> BTreeMap<usize, Vec<&'a str>> {
+    let mut runs = BTreeMap::<_, Vec<_>>::new();
+    let (mut start, mut end) = (0, 0);
+    for &line in marked {
+        let first = line.saturating_sub(context).max(1);
+        if first > end {
+            (start, end) = (first, first);
+        }
+        while end <= lines.len().min(line + context) {
+            let code = &lines[end - 1];
+            runs.entry(start)
+                .or_default()
+                .push(code.char_indices().nth(WIDEST_LINE).map_or(&code[..], |(cut, _)| &code[..cut]));
+            end += 1;
+        }
+    }
+    runs
 }

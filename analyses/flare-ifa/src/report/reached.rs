@@ -4,12 +4,11 @@ use std::io::{self, Write};
 
 use flare_cli::{count, printable};
 use flare_core::Vertex;
-use flare_driver::{JsonReport, Place, excerpt};
+use flare_driver::{JsonItems, JsonReport, Place, SourceText, excerpt};
 use flare_ir::{CallSite, LocationId, VertexKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
 
-use super::source_phrase;
 use crate::findings::{End, Findings};
 use crate::sites::{Endpoint, sorted};
 
@@ -29,11 +28,44 @@ struct Line<'a> {
     location: LocationId,
 }
 
-pub(crate) fn write_text(findings: &Findings, sites: &FxHashSet<u32>, out: &mut dyn Write) -> io::Result<()> {
-    let text = findings.source_text();
-    if sites.is_empty() {
+/// What the programs before the last gave.
+#[derive(Default)]
+pub(crate) struct Earlier {
+    text: Vec<u8>,
+    json: JsonItems,
+}
+
+impl Earlier {
+    pub fn add_text(&mut self, findings: &Findings, sites: &FxHashSet<u32>) -> io::Result<()> {
+        write_reaches(findings, sites, &mut self.text)
+    }
+
+    pub fn add_json(&mut self, findings: &Findings, sites: &FxHashSet<u32>) {
+        reaches(findings, sites).for_each(|reach| self.json.push(&reach));
+    }
+}
+
+pub(crate) fn write_text(
+    earlier: Earlier,
+    last: &Findings,
+    sites: &FxHashSet<u32>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    if earlier.text.is_empty() && sites.is_empty() {
         writeln!(out, "No source matches the program; --matches shows each entry.")?;
     }
+    out.write_all(&earlier.text)?;
+    write_reaches(last, sites, out)
+}
+
+/// "`getenv`", "parameter 1 of `main`".
+fn source_phrase(source: &End) -> String {
+    source.parameter.map(|position| format!("parameter {position} of ")).unwrap_or_default()
+        + &format!("`{}`", source.name)
+}
+
+fn write_reaches(findings: &Findings, sites: &FxHashSet<u32>, out: &mut dyn Write) -> io::Result<()> {
+    let text = SourceText::new(findings.names());
     for Reach { source, reaches } in reaches(findings, sites) {
         writeln!(
             out,
@@ -51,9 +83,15 @@ pub(crate) fn write_text(findings: &Findings, sites: &FxHashSet<u32>, out: &mut 
     Ok(())
 }
 
-pub(crate) fn write_json(findings: &Findings, sites: &FxHashSet<u32>, report: &mut JsonReport) -> io::Result<()> {
+pub(crate) fn write_json(
+    earlier: Earlier,
+    last: &Findings,
+    sites: &FxHashSet<u32>,
+    report: &mut JsonReport,
+) -> io::Result<()> {
     report.streamed_list("sources", |report| {
-        reaches(findings, sites).try_for_each(|reach| report.append(&[reach].into_iter().collect()))
+        report.append(&earlier.json)?;
+        reaches(last, sites).try_for_each(|reach| report.append(&[reach].into_iter().collect()))
     })
 }
 

@@ -13,6 +13,8 @@ pub(crate) struct Entry {
     pub name: String,
     /// Only [`Subject::Function`] has any.
     pub selectors: Vec<Selector>,
+    /// It does not mean a function of that name which the program defines.
+    pub is_extern: bool,
     /// Only a source has one.
     pub class: Option<SourceClass>,
     /// `None` for a built-in entry.
@@ -134,6 +136,7 @@ impl fmt::Display for Entry {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let name = &self.name;
         match self.subject {
+            Subject::Function if self.is_extern => write!(f, "extern {name}"),
             Subject::Function => f.write_str(name),
             Subject::ReturnValue => write!(f, "{name} ret"),
             Subject::Global => write!(f, "global {name}"),

@@ -4,6 +4,7 @@ mod entry;
 mod parse;
 mod rule;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
@@ -11,6 +12,7 @@ use flare_cli::read_text;
 
 pub(crate) use entry::{Entry, Role, Selector, SourceClass, Subject};
 use parse::{Header, SpecFile, parse};
+pub(crate) use rule::Harm;
 pub use rule::{Rule, Severity};
 
 pub(crate) const BUILTIN_RULES: &str = include_str!("../../rules/builtin.rules");
@@ -35,8 +37,43 @@ pub struct Spec {
     pub sanitizers: Vec<PathBuf>,
 }
 
+/// Changes to the sources of every rule.
+#[derive(clap::Args, Default)]
+#[command(next_help_heading = "What to look for")]
+pub(crate) struct SourceChoice {
+    /// Sources beside the rules' own; a line such as `[sources network]` gives their class
+    #[arg(long, value_name = "FILE")]
+    add_sources: Vec<PathBuf>,
+    /// Only sources of these classes: network, file, arguments, environment, system, or your own
+    #[arg(long, value_name = "CLASS", value_delimiter = ',')]
+    source_class: Vec<String>,
+}
+
+impl SourceChoice {
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.add_sources.iter().map(PathBuf::as_path)
+    }
+
+    fn apply(&self, rules: &mut [Rule], builtin: &[Rule]) -> Result<()> {
+        for path in &self.add_sources {
+            extend(rules, path, read(path, Role::Source)?, builtin)?;
+        }
+        let entries = rules.iter().flat_map(|rule| &rule.entries);
+        let classes: BTreeSet<_> = entries.filter_map(|entry| entry.class.clone()).collect();
+        let names: Vec<_> = classes.iter().map(SourceClass::name).collect();
+        if let Some(unknown) = self.source_class.iter().find(|name| !names.contains(&name.as_str())) {
+            bail!("no source has the class `{unknown}`; this run has {}", names.join(", "));
+        }
+        let is_chosen = |class: &SourceClass| self.source_class.iter().any(|name| name == class.name());
+        for rule in rules.iter_mut().filter(|_| !self.source_class.is_empty()) {
+            rule.entries.retain(|entry| entry.class.as_ref().is_none_or(is_chosen));
+        }
+        Ok(())
+    }
+}
+
 impl Spec {
-    pub(crate) fn load(&self) -> Result<Vec<Rule>> {
+    pub(crate) fn load(&self, choice: &SourceChoice) -> Result<Vec<Rule>> {
         let builtin = builtin_rules();
         let mut rules = if self.rules.is_empty() && self.sinks.is_empty() { builtin.clone() } else { Vec::new() };
         for name in &self.rules {
@@ -59,6 +96,7 @@ impl Spec {
         for rule in rules.iter_mut().filter(|rule| rule.entries_for(Role::Source).next().is_none()) {
             rule.entries.extend(builtin[0].entries_for(Role::Source).cloned());
         }
+        choice.apply(&mut rules, &builtin)?;
         Ok(rules)
     }
 

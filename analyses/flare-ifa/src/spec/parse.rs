@@ -78,12 +78,17 @@ impl Parser {
                 return Err("put `[sources]`, `[sinks]`, `[sanitizers]` or `[validators]` above this entry".into());
             }
         };
+        let (is_extern, words) = match words {
+            ["extern", rest @ ..] if !role.is_defence() && names_a_subject(rest) => (true, rest),
+            _ => (false, words),
+        };
         let (subject, name, mut selectors) = subject(words, role)?;
         let entry = |subject, selectors| Entry {
             role,
             subject,
             name: name.clone(),
             selectors,
+            is_extern,
             class: (role == Role::Source).then(|| self.class.clone()),
             file: self.name.clone(),
             line: number,

@@ -1,3 +1,4 @@
+use crate::findings::SURE_AND_UNSURE;
 use crate::{APP, compiled, flows};
 
 #[test]
@@ -30,5 +31,34 @@ fn another_kind_of_file_is_refused() {
     let project = compiled(APP);
     for text in ["", "2 flows", "{}", r#"{"flows": [{"fingerprint": "x"}]}"#] {
         project.write("known", text).run("app.bc --baseline known").fails_with("known is not a JSON or SARIF report");
+    }
+}
+
+#[test]
+fn a_new_source_of_a_known_finding_is_news() {
+    for format in ["json", "sarif"] {
+        let project = compiled(APP);
+        project.run(&format!("app.bc --format {format} -o known")).exits(1);
+        project.compile(
+            "app.c",
+            &APP.replace("  fopen(name", "  if (!name) name = getpass(\"\");\n  fopen(name"),
+            "-g -include unistd.h",
+        );
+        assert_eq!(flows(&project, "app.bc --baseline known"), ["getpass:8>fopen:9"]);
+        project
+            .run("app.bc --baseline known")
+            .prints("1 new finding (confidence: 1 high), and 2 flows in the baseline");
+    }
+}
+
+#[test]
+fn a_low_flow_that_comes_to_be_shown_is_news() {
+    for format in ["json", "sarif"] {
+        let project = compiled(SURE_AND_UNSURE);
+        project.run(&format!("app.bc --format {format} -o known")).exits(1);
+        project.run("app.bc --baseline known").exits(0);
+        let sure = "void a(void) { char *text = getenv(\"A\"); system(text); }";
+        project.compile("app.c", &SURE_AND_UNSURE.replace(SURE_AND_UNSURE.lines().nth(3).unwrap(), sure), "-g");
+        assert_eq!(flows(&project, "app.bc --baseline known"), ["getenv:4>system:4"]);
     }
 }

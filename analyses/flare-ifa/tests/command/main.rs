@@ -2,6 +2,7 @@
 
 mod baseline;
 mod cache;
+mod findings;
 mod formats;
 mod inputs;
 mod process;
@@ -43,6 +44,14 @@ fn flows(project: &Project, arguments: &str) -> Vec<String> {
     Run::exits(run, i32::from(!flows.is_empty()));
     flows.sort();
     flows
+}
+
+/// Where the shown findings of a run stand, in their order, as `callee:line`.
+#[track_caller]
+fn findings(project: &Project, arguments: &str) -> Vec<String> {
+    let report = project.run(&format!("{arguments} --confidence medium --format json")).json();
+    let at = |at: &serde_json::Value| format!("{}:{}", at["name"].as_str().unwrap(), at["line"]);
+    items(&report["findings"]).map(|finding| at(&finding["at"])).collect()
 }
 
 #[track_caller]

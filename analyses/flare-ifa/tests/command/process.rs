@@ -63,10 +63,10 @@ fn many_threads_fit_under_a_limit_on_address_space() {
 fn too_little_memory_is_reported_and_loses_no_flow() {
     let project = compiled(APP);
     project
-        .run("app.bc --max-memory 1K")
+        .run("app.bc --max-memory 1K --confidence low")
         .says("more than --max-memory")
         .says("precision was lowered")
-        .prints("sink, in `run`")
+        .prints("sink system")
         .prints("sink fopen");
 }
 

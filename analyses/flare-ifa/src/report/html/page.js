@@ -1,22 +1,35 @@
 "use strict";
 // Text from the analysed program enters the page only through textContent.
 
-const ROW_HEIGHT = 26;
+const ROW_HEIGHT = 46;
 const DEEPEST_INDENT = 10;
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 
-/** The flows that pass the filters, and their rows, with a heading before each sink's. */
+const spots = data.spots.map(([kind, deed, holder, within, file, line]) => {
+  const spot = { kind: data.words[kind], deed: data.words[deed], holder: data.words[holder], line };
+  Object.assign(spot, { function: data.words[within], file: data.files[file] });
+  spot.place = line && spot.file ? `${spot.file.name}:${line}` : `${spot.function}()`;
+  return spot;
+});
+const findings = data.findings.map((finding) => ({
+  ...finding,
+  at: spots[finding.at],
+  // A source's spot has its class where a step's has its holder.
+  ways: finding.ways.map(([confidence, headline, source, path]) => {
+    return { confidence: data.words[confidence], headline: data.words[headline], source: spots[source], path };
+  }),
+}));
+
+/** The findings that pass the filters, the steps of the chosen one, and those of them that no fold hides. */
 let shown = [];
-let rows = [];
-let flowAt = 0;
+let steps = [];
+let visible = [];
+let findingAt = 0;
 let stepAt = 0;
 
-const stepOf = (flow, at) => data.steps[flow.path.at(at)[0]];
-const fileOf = (step) => data.files[step.file];
-const placeOf = (step) => (step.line && fileOf(step) ? `${fileOf(step).name}:${step.line}` : `${step.function}()`);
-const nameOf = (step) => step.text.slice(step.text.indexOf(" ") + 1);
 const clamp = (at, length) => Math.max(0, Math.min(at, length - 1));
+const number = (value) => value.toLocaleString("en");
 
 function element(tag, className, text, ...children) {
   const made = Object.assign(document.createElement(tag), { className, textContent: text });
@@ -29,128 +42,169 @@ function markCurrent(item, isCurrent) {
   else item.removeAttribute("aria-current");
 }
 
+function stepsOf({ path }) {
+  const step = (_, at) => ({ spot: spots[path[3 * at]], depth: path[3 * at + 1], folds: path[3 * at + 2], isOpen: false });
+  return Array.from({ length: path.length / 3 }, step);
+}
+
 function filter() {
-  const [rule, rank, file] = ["rule", "rank", "file"].map((id) => byId(id).value.trim());
-  shown = data.flows.filter(
-    (flow) =>
-      (rule === "" || flow.rule === Number(rule)) &&
-      (rank === "" || flow.precise === (rank === "precise")) &&
-      (file === "" || [0, -1].some((end) => placeOf(stepOf(flow, end)).includes(file))),
+  const [rule, confidence, sourceClass, text] = ["rule", "confidence", "class", "search"].map((id) => byId(id).value.trim());
+  const mentions = (spot) => [spot.place, spot.function, spot.deed].some((word) => word.includes(text));
+  const passes = (way) => mentions(way.source) || way.path.some((spot, at) => at % 3 === 0 && mentions(spots[spot]));
+  shown = findings.filter(
+    (finding) =>
+      (rule === "" || data.rules[finding.rule].id === rule) &&
+      (confidence === "" || finding.ways[0].confidence === confidence) &&
+      (sourceClass === "" || finding.ways.some((way) => way.source.holder === sourceClass)) &&
+      (text === "" || mentions(finding.at) || finding.ways.some(passes)),
   );
-  rows = [];
-  shown.forEach((flow, at) => {
-    const previous = shown[at - 1];
-    if (previous?.sink !== flow.sink || previous.rule !== flow.rule) rows.push({ at, isHeading: true });
-    flow.row = rows.push({ at, isHeading: false }) - 1;
-  });
-  byId("rows").style.height = `${rows.length * ROW_HEIGHT}px`;
-  byId("count").textContent = `${shown.length.toLocaleString("en")} of ${data.total.toLocaleString("en")} flows`;
-  chooseFlow(0);
+  byId("rows").style.height = `${shown.length * ROW_HEIGHT}px`;
+  byId("count").textContent = `${number(shown.length)} of ${number(findings.length)} findings`;
+  chooseFinding(0);
 }
 
 /** Only the rows in view exist, which keeps a list of any length quick. */
 function drawRows() {
-  const list = byId("flows");
+  const list = byId("findings");
   const first = Math.floor(list.scrollTop / ROW_HEIGHT);
-  const visible = rows.slice(first, first + Math.ceil(list.clientHeight / ROW_HEIGHT) + 1);
-  const drawn = visible.map(({ at, isHeading }, offset) => {
-    const flow = shown[at];
-    const step = stepOf(flow, isHeading ? -1 : 0);
-    const text = isHeading ? nameOf(step) : `${flow.precise ? "from" : "maybe from"} ${nameOf(step)}`;
-    const kind = isHeading ? "group" : flow.precise ? "" : "is-approximate";
-    const row = element("div", `row ${kind}`, text, element("span", "place", placeOf(step)));
+  const drawn = shown.slice(first, first + Math.ceil(list.clientHeight / ROW_HEIGHT) + 1).map((finding, offset) => {
+    const [{ at, ways }, rule] = [finding, data.rules[finding.rule]];
+    const level = element("span", `level is-${ways[0].confidence}`, ways[0].confidence);
+    const heading = element("div", "", "", level, element("b", "", at.deed), element("span", "place", at.place));
+    const origin = element("div", "origin", `${rule.id} from ${ways[0].source.deed}`);
+    const row = element("div", `row severity-${rule.severity}`, "", heading, origin);
     row.style.top = `${(first + offset) * ROW_HEIGHT}px`;
-    row.title = `${text} ${placeOf(step)}`;
-    row.onclick = () => chooseFlow(at);
-    markCurrent(row, !isHeading && at === flowAt);
+    row.title = `${ways[0].headline} (${at.place})`;
+    row.onclick = () => chooseFinding(first + offset);
+    markCurrent(row, first + offset === findingAt);
     return row;
   });
   byId("rows").replaceChildren(...drawn);
 }
 
-function chooseFlow(at) {
-  flowAt = clamp(at, shown.length);
-  const flow = shown[flowAt];
-  if (!flow) {
-    byId("title").textContent = data.total ? "No flow passes these filters" : "No flows found";
+function chooseFinding(at) {
+  findingAt = clamp(at, shown.length);
+  const finding = shown[findingAt];
+  byId("chooser").hidden = !finding;
+  if (!finding) {
+    const nothing = data.unlisted ? "No findings of high or medium confidence" : "No flows found";
+    byId("title").textContent = findings.length ? "No finding passes these filters" : nothing;
     ["rows", "about", "path", "where", "code"].forEach((id) => byId(id).replaceChildren());
+    steps = visible = [];
     return;
   }
-  const list = byId("flows");
-  const top = flow.row * ROW_HEIGHT;
-  list.scrollTop = Math.min(top - ROW_HEIGHT, Math.max(list.scrollTop, top + ROW_HEIGHT - list.clientHeight));
+  const list = byId("findings");
+  const top = findingAt * ROW_HEIGHT;
+  list.scrollTop = Math.min(top, Math.max(list.scrollTop, top + ROW_HEIGHT - list.clientHeight));
   drawRows();
 
-  const rule = data.rules[flow.rule];
-  const rank = flow.precise ? "precise" : "rests on an approximation";
-  const [source, sink] = [0, -1].map((end) => nameOf(stepOf(flow, end)));
-  const verb = flow.precise ? "reaches" : "may reach";
-  byId("title").textContent = `Data from ${source} ${verb} argument ${flow.argument} of ${sink}`;
-  byId("about").textContent = `${rule.id}${rule.cwe ? ` (CWE-${rule.cwe})` : ""}: ${rule.title} · ${rank}`;
-  byId("path").replaceChildren(...flow.path.map(pathItem));
-  chooseStep(0);
+  const options = finding.ways.map(({ source, confidence, path }, position) => {
+    const advice = path.length ? "" : ` (for its path: --from ${source.place} --to ${finding.at.place})`;
+    const text = `${source.deed} at ${source.place} · ${source.holder} · ${confidence}${advice}`;
+    return Object.assign(new Option(text, position), { disabled: !path.length });
+  });
+  const unnamed = finding.sources - finding.ways.length;
+  if (unnamed) options.push(Object.assign(new Option(`and ${number(unnamed)} more`), { disabled: true }));
+  byId("way").replaceChildren(...options);
+  chooseWay(0);
 }
 
-function pathItem([number, depth, hidden], at) {
-  const step = data.steps[number];
-  const text = hidden ? `${step.text} (+${hidden} more)` : step.text;
-  const item = element("li", `is-${step.approximate ? "approximate" : step.kind}`, text, element("span", "place", placeOf(step)));
-  item.style.textIndent = `${2 * Math.min(depth, DEEPEST_INDENT)}ch`;
-  item.title = `${text} ${placeOf(step)}`;
-  item.onclick = () => chooseStep(at);
-  return item;
+function chooseWay(at) {
+  const finding = shown[findingAt];
+  if (!finding) return;
+  const position = finding.ways[at]?.path.length ? at : 0;
+  const [way, rule] = [finding.ways[position], data.rules[finding.rule]];
+  byId("way").value = position;
+  const headline = way.headline[0].toUpperCase() + way.headline.slice(1);
+  byId("title").replaceChildren(...headline.split("`").map((part, at) => (at % 2 ? element("code", "", part) : part)));
+  const facts = [
+    `${rule.id}${rule.cwe ? ` (CWE-${rule.cwe})` : ""}: ${rule.title}`,
+    `${rule.severity} severity`,
+    `${way.confidence} confidence`,
+    finding.sources > 1 && `${number(finding.sources)} sources`,
+    finding.programs && `in ${finding.programs.join(", ")}`,
+  ];
+  byId("about").textContent = facts.filter(Boolean).join(" · ");
+  steps = stepsOf(way);
+  drawPath();
+  // The finding's own call says the most.
+  chooseStep(visible.findLastIndex(({ spot }) => spot.place === finding.at.place));
+}
+
+function drawPath() {
+  visible = [];
+  for (let at = 0; at < steps.length; at += 1 + (steps[at].isOpen ? 0 : steps[at].folds)) visible.push(steps[at]);
+  const shallowest = Math.min(...visible.map((step) => step.depth));
+  const item = ({ spot, depth, folds, isOpen }, at) => {
+    const made = element("li", `is-${spot.kind}`, "", element("span", "deed", spot.deed));
+    if (spot.holder) made.append(element("code", "holder", spot.holder));
+    if (folds) {
+      const button = element("button", "", isOpen ? "−" : `+${folds}`);
+      button.setAttribute("aria-expanded", isOpen);
+      button.tabIndex = -1;
+      button.onclick = () => toggle(at);
+      made.append(button);
+    }
+    made.append(element("span", "place", spot.place));
+    made.style.paddingLeft = `calc(10px + ${1.5 * Math.min(depth - shallowest, DEEPEST_INDENT)}ch)`;
+    made.title = `${spot.deed} ${spot.holder} ${spot.place}`;
+    made.onclick = () => chooseStep(at);
+    return made;
+  };
+  byId("path").replaceChildren(...visible.map(item));
+}
+
+function toggle(at) {
+  if (!visible[at]?.folds) return;
+  visible[at].isOpen = !visible[at].isOpen;
+  drawPath();
+  chooseStep(at);
 }
 
 function chooseStep(at) {
-  const flow = shown[flowAt];
-  if (!flow) return;
-  stepAt = clamp(at, flow.path.length);
+  if (!visible.length) return;
+  stepAt = clamp(at, visible.length);
   const items = [...byId("path").children];
   items.forEach((item, position) => markCurrent(item, position === stepAt));
   items[stepAt].scrollIntoView({ block: "nearest" });
-  const step = stepOf(flow, stepAt);
-  byId("where").textContent = `${stepAt + 1}/${items.length} · ${placeOf(step)} in ${step.function}`;
-  drawCode(flow, step);
+  const { spot } = visible[stepAt];
+  byId("where").textContent = `${stepAt + 1}/${items.length} · ${spot.place} in ${spot.function}`;
+  drawCode(spot);
 }
 
-function drawCode(flow, step) {
+function drawCode(spot) {
   const code = byId("code");
-  const lines = fileOf(step)?.lines ?? {};
-  if (!(step.line in lines)) {
-    const advice = step.line ? "The file was not found; pass --source-root." : "No line is known; compile with -g.";
+  const runs = Object.entries(spot.file?.code ?? {}).map(([first, lines]) => [Number(first), lines]);
+  const [start, lines] = runs.find(([first, lines]) => first <= spot.line && spot.line < first + lines.length) ?? [];
+  if (!lines) {
+    const advice = spot.line ? "The file was not found; pass --source-root." : "No line is known; compile with -g.";
     code.replaceChildren(element("p", "", advice));
     return;
   }
-  const steps = flow.path.map(([number]) => data.steps[number]);
-  const onPath = new Set(steps.filter((other) => other.file === step.file).map((other) => other.line));
-  let first = step.line;
-  while (first - 1 in lines && step.line - first < 100) first--;
-  const drawn = [];
-  for (let line = first; line in lines && line - step.line < 100; line++) {
-    const row = element("div", onPath.has(line) ? "on-path" : "", lines[line]);
-    row.dataset.line = line;
-    markCurrent(row, line === step.line);
-    drawn.push(row);
-  }
+  const onPath = new Set(steps.filter((other) => other.spot.file === spot.file).map((other) => other.spot.line));
+  const first = Math.max(start, spot.line - 100);
+  const drawn = lines.slice(first - start, spot.line + 100 - start).map((text, offset) => {
+    const row = element("div", onPath.has(first + offset) ? "on-path" : "", text);
+    row.dataset.line = first + offset;
+    markCurrent(row, first + offset === spot.line);
+    return row;
+  });
   code.replaceChildren(...drawn);
-  code.scrollTo(0, drawn[step.line - first].offsetTop - code.offsetTop - code.clientHeight / 2);
-}
-
-function chooseSink(direction) {
-  const headings = rows.filter((row) => row.isHeading).map((row) => row.at);
-  chooseFlow((direction > 0 ? headings.find((at) => at > flowAt) : headings.findLast((at) => at < flowAt)) ?? flowAt);
+  code.scrollTo(0, drawn[spot.line - first].offsetTop - code.offsetTop - code.clientHeight / 2);
 }
 
 const keys = {
-  ArrowDown: () => chooseFlow(flowAt + 1),
-  ArrowUp: () => chooseFlow(flowAt - 1),
+  ArrowDown: () => chooseFinding(findingAt + 1),
+  ArrowUp: () => chooseFinding(findingAt - 1),
   ArrowRight: () => chooseStep(stepAt + 1),
   ArrowLeft: () => chooseStep(stepAt - 1),
-  PageDown: () => chooseSink(1),
-  PageUp: () => chooseSink(-1),
+  PageDown: () => chooseFinding(findingAt + 10),
+  PageUp: () => chooseFinding(findingAt - 10),
   Home: () => chooseStep(0),
   End: () => chooseStep(Infinity),
-  "/": () => byId("file").focus(),
+  Enter: () => toggle(stepAt),
+  s: () => chooseWay(Number(byId("way").value) + 1),
+  "/": () => byId("search").focus(),
 };
 Object.assign(keys, { j: keys.ArrowDown, k: keys.ArrowUp, l: keys.ArrowRight, h: keys.ArrowLeft });
 
@@ -163,11 +217,14 @@ document.addEventListener("keydown", (event) => {
   }
 });
 
-data.rules.forEach((rule, number) => {
-  if (data.flows.some((flow) => flow.rule === number)) byId("rule").add(new Option(rule.id, number));
-});
+const offer = (id, values) => new Set(values).forEach((value) => byId(id).add(new Option(value)));
+offer("rule", findings.map((finding) => data.rules[finding.rule].id));
+offer("confidence", findings.map((finding) => finding.ways[0].confidence));
+offer("class", findings.flatMap((finding) => finding.ways.map((way) => way.source.holder)));
 byId("notes").append(...data.notes.map((note) => element("p", "", note)));
-["rule", "rank", "file"].forEach((id) => byId(id).addEventListener("input", filter));
-byId("flows").addEventListener("scroll", drawRows);
+byId("unlisted").textContent = data.unlisted ? `${data.unlisted}.` : "";
+["rule", "confidence", "class", "search"].forEach((id) => byId(id).addEventListener("input", filter));
+byId("way").addEventListener("input", (event) => chooseWay(Number(event.target.value)));
+byId("findings").addEventListener("scroll", drawRows);
 window.addEventListener("resize", drawRows);
 filter();
