@@ -21,6 +21,7 @@ mod program;
 mod source_map;
 mod ssa;
 mod statistics;
+pub mod typed;
 mod vertex;
 
 pub use alias::{AliasFacts, Call, Check, Origin, Pointer, PointerId, alias_graph};

@@ -1,6 +1,6 @@
 //! Many short lists in one allocation.
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Lists<T> {
     /// List `i` is `items[bounds[i]..bounds[i + 1]]`.
     bounds: Vec<u32>,

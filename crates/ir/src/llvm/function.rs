@@ -62,7 +62,7 @@ impl<'r, 'm> FunctionReader<'r, 'm> {
             Some(node) => locations.of(function, node),
             // Reports tell call sites apart by their locations.
             None if instruction.is_call() => {
-                locations.unplaced(function, locations.map.location(self.body.location).file)
+                locations.unplaced_call(instruction, function, locations.map.location(self.body.location).file)
             }
             None => self.body.location,
         };

@@ -19,7 +19,7 @@ use std::marker::PhantomData;
 pub struct Val<'m>(pub(super) LLVMValueRef, PhantomData<&'m ()>);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Ty<'m>(LLVMTypeRef, PhantomData<&'m ()>);
+pub struct Ty<'m>(pub(super) LLVMTypeRef, PhantomData<&'m ()>);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Block<'m>(LLVMBasicBlockRef, PhantomData<&'m ()>);
@@ -277,7 +277,7 @@ impl<'m> Val<'m> {
 }
 
 impl<'m> Block<'m> {
-    fn new(raw: LLVMBasicBlockRef) -> Option<Block<'m>> {
+    pub(super) fn new(raw: LLVMBasicBlockRef) -> Option<Block<'m>> {
         (!raw.is_null()).then_some(Block(raw, PhantomData))
     }
 

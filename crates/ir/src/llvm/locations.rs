@@ -1,5 +1,6 @@
 //! Turns debug information into the locations of a [`SourceMap`].
 
+use super::handles::Val;
 use super::metadata::Node;
 use crate::source_map::{FunctionId, Location, LocationId, SourceFile, SourceMap};
 use rustc_hash::FxHashMap;
@@ -8,7 +9,7 @@ use std::path::Path;
 /// Whether a file belongs to a system library, a cross compiler's or a sysroot's included. Code inlined from there is
 /// reported at the place in the user's program that called it.
 fn is_library(path: &Path) -> bool {
-    const FOLDERS: [&str; 4] = ["/usr/lib/", "/usr/bin/../", "/lib/../include/", "/rustc/"];
+    const FOLDERS: [&str; 5] = ["/usr/lib/", "/usr/bin/../", "/lib/../include/", "/rustc/", "/rust/deps/"];
     let parts: Vec<_> = path.iter().map(|part| part.to_string_lossy()).collect();
     FOLDERS.iter().any(|folder| path.starts_with(folder))
         || parts.windows(2).any(|it| it[0] == "usr" && it[1] == "include")
@@ -22,11 +23,28 @@ pub struct Locations<'m> {
     files: FxHashMap<SourceFile, u32>,
     /// Of the function being read.
     nodes: FxHashMap<Node<'m>, LocationId>,
+    unplaced_calls: FxHashMap<Val<'m>, LocationId>,
 }
 
 impl<'m> Locations<'m> {
     pub fn start_function(&mut self) {
         self.nodes = FxHashMap::default();
+        self.unplaced_calls = FxHashMap::default();
+    }
+
+    pub fn unplaced_call(&mut self, call: Val<'m>, function: FunctionId, file: Option<u32>) -> LocationId {
+        let id = self.unplaced(function, file);
+        self.unplaced_calls.insert(call, id);
+        id
+    }
+
+    /// The location that a call without debug information was given.
+    pub fn of_unplaced(&self, call: Val<'m>) -> Option<LocationId> {
+        self.unplaced_calls.get(&call).copied()
+    }
+
+    pub fn is_in_library(&mut self, node: Node<'m>) -> bool {
+        self.file(node.position().0).is_some_and(|(_, is_library)| is_library)
     }
 
     /// A new location with no line, distinct from all others.

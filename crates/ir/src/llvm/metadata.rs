@@ -15,11 +15,11 @@ use std::marker::PhantomData;
 const VARIABLE_NAME: usize = 1;
 const SUBPROGRAM_NAME: usize = 2;
 const SUBPROGRAM_TYPE: usize = 4;
-const BASE_TYPE: usize = if cfg!(feature = "llvm19") { 3 } else { 5 };
+pub(super) const BASE_TYPE: usize = if cfg!(feature = "llvm19") { 3 } else { 5 };
 const POINTER_TAG: u16 = 0x0f;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Node<'m>(LLVMMetadataRef, PhantomData<&'m ()>);
+pub struct Node<'m>(pub(super) LLVMMetadataRef, PhantomData<&'m ()>);
 
 /// A statement that a variable lives at an address, or holds a value.
 pub struct Binding<'m> {
@@ -32,7 +32,7 @@ pub struct Binding<'m> {
 
 #[derive(Clone, Copy)]
 pub struct DebugInfo<'m> {
-    context: LLVMContextRef,
+    pub(super) context: LLVMContextRef,
     empty_expression: LLVMMetadataRef,
     module: PhantomData<&'m ()>,
 }
@@ -42,7 +42,7 @@ impl<'m> Node<'m> {
         (!raw.is_null()).then_some(Node(raw, PhantomData))
     }
 
-    fn is(self, kind: LLVMMetadataKind) -> bool {
+    pub(super) fn is(self, kind: LLVMMetadataKind) -> bool {
         // The C function returns a plain number, which newer LLVMs extend past the Rust enum.
         let kind_of: unsafe extern "C" fn(LLVMMetadataRef) -> LLVMMetadataKind = LLVMGetMetadataKind;
         let number_of: unsafe extern "C" fn(LLVMMetadataRef) -> u32 = unsafe { std::mem::transmute(kind_of) };
@@ -109,7 +109,7 @@ impl<'m> DebugInfo<'m> {
         }
     }
 
-    fn as_node(value: LLVMValueRef) -> Option<Node<'m>> {
+    pub(super) fn as_node(value: LLVMValueRef) -> Option<Node<'m>> {
         Val::new(value).and_then(|value| Node::new(unsafe { LLVMValueAsMetadata(value.0) }))
     }
 

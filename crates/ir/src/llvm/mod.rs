@@ -12,8 +12,10 @@ mod locations;
 mod metadata;
 mod module;
 mod shapes;
+mod typed;
 
 use crate::program::Program;
+use crate::typed::Draft;
 use inkwell::context::Context;
 use inkwell::memory_buffer::MemoryBuffer;
 use inkwell::module::Module;
@@ -50,12 +52,21 @@ pub fn llvm_version() -> String {
 impl Program {
     /// Reads and links the inputs. LLVM's reader can crash or hang on damaged bitcode: the caller must contain that.
     pub fn load(inputs: Vec<Input>) -> Result<Program, LoadError> {
+        Program::read(inputs, module::Readings::Conservative).map(|(program, _)| program)
+    }
+
+    /// Like [`load`](Self::load), with the draft that the typed graph is made from.
+    pub fn load_with_types(inputs: Vec<Input>) -> Result<(Program, Option<Draft>), LoadError> {
+        Program::read(inputs, module::Readings::Both)
+    }
+
+    fn read(inputs: Vec<Input>, readings: module::Readings) -> Result<(Program, Option<Draft>), LoadError> {
         let context = Context::create();
         let module = link(&context, inputs)?;
-        let program = module::read(&module);
+        let (program, draft) = module::read(&module, readings);
         // The context owns the module and frees it too.
         std::mem::forget(module);
-        Ok(Program { remains: Some(Box::new(context)), ..program })
+        Ok((Program { remains: Some(Box::new(context)), ..program }, draft))
     }
 }
 

@@ -8,10 +8,12 @@ use super::linker_sets;
 use super::locations::Locations;
 use super::metadata::DebugInfo;
 use super::shapes::Shapes;
+use super::typed::TypedReader;
 use crate::body::Class;
 use crate::offset::{Offset, Span};
 use crate::program::{Field, FieldUses, Function, Global, Program, Signature, Symbol, Target};
 use crate::source_map::{FunctionId, FunctionInfo};
+use crate::typed::Draft;
 use inkwell::module::Module;
 
 /// The library functions that the memory intrinsics are reported as.
@@ -40,7 +42,14 @@ pub struct ModuleReader<'m> {
     pub instructions: u64,
 }
 
-pub fn read(module: &Module) -> Program {
+#[derive(Clone, Copy, PartialEq)]
+pub enum Readings {
+    Conservative,
+    /// For the typed graph too.
+    Both,
+}
+
+pub fn read(module: &Module, readings: Readings) -> (Program, Option<Draft>) {
     let layout = Layout::of(module);
     let is_ordinary = |symbol: &Val| !symbol.name().starts_with("llvm.");
     let llvm_functions: Vec<Val> = handles::functions(module).filter(is_ordinary).collect();
@@ -74,10 +83,14 @@ pub fn read(module: &Module) -> Program {
             reader.input_variables.push((global, function));
         }
     }
+    let mut typed = (readings == Readings::Both).then(|| TypedReader::new(&reader, &llvm_globals));
     for (id, &function) in llvm_functions.iter().enumerate().filter(|(_, function)| !function.is_declaration()) {
         let body = FunctionReader::read(&mut reader, FunctionId(id as u32), function);
         reader.locations.map.functions[id].location = Some(body.location);
         functions[id].body = Some(body);
+        if let Some(typed) = &mut typed {
+            typed.read(&mut reader, FunctionId(id as u32), function);
+        }
     }
     for list in special.iter().filter(|list| list.name().starts_with("llvm.global_")).filter_map(|it| it.initializer())
     {
@@ -95,8 +108,9 @@ pub fn read(module: &Module) -> Program {
     globals.push(Global { name: "memory at fixed addresses".to_owned(), ..Global::default() });
     let is_unoptimised = llvm_functions.iter().all(|it| it.is_declaration() || it.is_unoptimised());
     let field_uses = is_unoptimised.then(|| reader.field_uses(&globals));
+    let draft = typed.map(|typed| typed.finish(&reader, &llvm_functions, &globals));
     let ModuleReader { locations, target, instructions, .. } = reader;
-    Program { source_map: locations.map, functions, globals, target, instructions, field_uses, remains: None }
+    (Program { source_map: locations.map, functions, globals, target, instructions, field_uses, remains: None }, draft)
 }
 
 fn target(triple: &str, word: u64) -> Target {

@@ -1,0 +1,308 @@
+//! Reads types: from the debug information, and where there is none, from LLVM's own.
+
+use super::raw::{Class, TypeFacts, operand};
+use crate::llvm::handles::{Layout, Ty};
+use crate::llvm::metadata::{DebugInfo, Node};
+use crate::typed::reading::{Author, Member, OPEN, Record, Shape, TYPE_DEPTH, Type, TypeId, Types, classify_records};
+use rustc_hash::FxHashMap;
+use std::borrow::Cow;
+
+mod tag {
+    pub const ARRAY: u16 = 0x01;
+    pub const ENUMERATION: u16 = 0x04;
+    pub const MEMBER: u16 = 0x0d;
+    pub const POINTER: u16 = 0x0f;
+    pub const REFERENCE: u16 = 0x10;
+    pub const INHERITANCE: u16 = 0x1c;
+    pub const MEMBER_POINTER: u16 = 0x1f;
+    pub const VARIANT_PART: u16 = 0x33;
+    pub const RVALUE_REFERENCE: u16 = 0x42;
+}
+
+const LIBRARY_NAMESPACES: [&str; 5] = ["std", "__gnu_cxx", "core", "alloc", "hashbrown"];
+const WIDE_CHARACTERS: [&str; 5] = ["wchar_t", "char16_t", "char32_t", "char", "wint_t"];
+/// The longest name kept of a record; those of templates run to pages.
+const NAME_LENGTH: usize = 80;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Simple {
+    Character(u32),
+    Number(u32),
+    Pointer(TypeId),
+    Array(TypeId, u32),
+    Anything(u32),
+}
+
+pub struct TypeReader<'m> {
+    types: Types,
+    debug: DebugInfo<'m>,
+    layout: Layout<'m>,
+    by_node: FxHashMap<Node<'m>, TypeId>,
+    by_layout: FxHashMap<Ty<'m>, TypeId>,
+    simple: FxHashMap<Simple, TypeId>,
+    /// Every file describes a record anew, and the linker merges those of one layout, so records go by name. The first
+    /// definition of a name is also what a mere declaration means.
+    by_name: FxHashMap<Cow<'m, str>, (TypeId, bool)>,
+    definitions: FxHashMap<(Cow<'m, str>, u64, u32), TypeId>,
+    unread: Vec<(TypeId, Node<'m>)>,
+    template_arguments: Vec<(TypeId, TypeId)>,
+    bases: Vec<TypeId>,
+}
+
+impl<'m> TypeReader<'m> {
+    pub fn new(debug: DebugInfo<'m>, layout: Layout<'m>) -> TypeReader<'m> {
+        let word = layout.word().clamp(1, 16) as u32;
+        TypeReader {
+            types: Types::new(word),
+            debug,
+            layout,
+            by_node: FxHashMap::default(),
+            by_layout: FxHashMap::default(),
+            simple: [(Simple::Character(1), Types::BYTE), (Simple::Anything(word), Types::ANY_WORD)]
+                .into_iter()
+                .collect(),
+            by_name: FxHashMap::default(),
+            definitions: FxHashMap::default(),
+            unread: Vec::new(),
+            template_arguments: Vec::new(),
+            bases: Vec::new(),
+        }
+    }
+
+    pub fn types(&self) -> &Types {
+        &self.types
+    }
+
+    pub fn finish(mut self) -> Types {
+        for base in self.bases {
+            self.types.record_mut(base).into_iter().for_each(|record| record.is_base = true);
+        }
+        classify_records(&mut self.types, &self.template_arguments);
+        self.types
+    }
+
+    pub fn declared(&mut self, node: Option<Node<'m>>) -> TypeId {
+        let ty = self.convert(node, 0);
+        while let Some((record, node)) = self.unread.pop() {
+            self.read_members(record, node);
+        }
+        ty
+    }
+
+    /// An element of this size, in an array of anything.
+    pub fn anything(&mut self, size: u32) -> TypeId {
+        self.intern(Simple::Anything(size))
+    }
+
+    /// The node behind typedefs and qualifiers.
+    pub fn unqualified(&self, node: Node<'m>) -> Node<'m> {
+        let inner = |node: &Node<'m>| {
+            let is_plain = node.class() == Class::Derived && !is_pointer(node.type_facts());
+            is_plain.then(|| self.debug.child(*node, operand::BASE)).flatten()
+        };
+        std::iter::successors(Some(node), inner).take(TYPE_DEPTH).last().unwrap_or(node)
+    }
+
+    fn intern(&mut self, simple: Simple) -> TypeId {
+        let (size, shape) = match simple {
+            Simple::Character(size) => (size, Shape::Character),
+            Simple::Number(size) => (size, Shape::Number),
+            Simple::Pointer(pointee) => (self.types.word, Shape::Pointer(pointee)),
+            Simple::Array(element, size) => (size, Shape::Array(element)),
+            Simple::Anything(size) => (size, Shape::Unknown),
+        };
+        *self.simple.entry(simple).or_insert_with(|| self.types.all.push(Type { size, shape }))
+    }
+
+    fn convert(&mut self, node: Option<Node<'m>>, depth: usize) -> TypeId {
+        let Some(node) = node.filter(|_| depth < TYPE_DEPTH) else { return Types::UNKNOWN };
+        if let Some(&ty) = self.by_node.get(&node) {
+            return ty;
+        }
+        let facts = node.type_facts();
+        let (size, base) = (bytes(facts.bits), || self.debug.child(node, operand::BASE));
+        let ty = match node.class() {
+            Class::Subroutine => Types::FUNCTION,
+            Class::Basic => {
+                let name = self.debug.string(node, operand::NAME);
+                let is_character = size == 1 && !name.ends_with("ool") || WIDE_CHARACTERS.contains(&&*name);
+                match size {
+                    0 => Types::UNKNOWN,
+                    _ if is_character => self.intern(Simple::Character(size)),
+                    _ => self.intern(Simple::Number(size)),
+                }
+            }
+            Class::Derived if is_pointer(facts) => {
+                let pointee = self.convert(base(), depth + 1);
+                self.intern(Simple::Pointer(pointee))
+            }
+            Class::Derived if facts.tag == tag::MEMBER_POINTER => self.anything(size),
+            Class::Derived => {
+                let inner = self.convert(base(), depth + 1);
+                let is_number = matches!(self.types[inner].shape, Shape::Number);
+                if is_number && WIDE_CHARACTERS.contains(&&*self.debug.string(node, operand::NAME)) {
+                    self.intern(Simple::Character(self.types[inner].size))
+                } else {
+                    inner
+                }
+            }
+            Class::Composite if facts.tag == tag::ENUMERATION => self.intern(Simple::Number(size)),
+            Class::Composite if facts.tag == tag::ARRAY => {
+                let element = self.convert(base(), depth + 1);
+                self.intern(Simple::Array(element, if size == 0 { OPEN } else { size }))
+            }
+            Class::Composite => self.record(node, facts),
+            _ => Types::UNKNOWN,
+        };
+        self.by_node.insert(node, ty);
+        ty
+    }
+
+    fn record(&mut self, node: Node<'m>, facts: TypeFacts) -> TypeId {
+        let name = self.debug.string(node, operand::NAME);
+        let identifier = self.debug.string(node, operand::IDENTIFIER);
+        let (key, line) = match (identifier.is_empty(), name.is_empty()) {
+            (false, _) => (identifier, 0),
+            (_, false) => (name.clone(), facts.line),
+            _ => {
+                let file = self.debug.child(node, operand::FILE).and_then(Node::path).unwrap_or_default().0;
+                (Cow::Owned(format!("{}:{}", file.rsplit('/').next().unwrap_or_default(), facts.line)), 0)
+            }
+        };
+        let named = self.by_name.get(&key).copied();
+        let definition = (key.clone(), facts.bits, line);
+        let known =
+            if facts.is_declaration() { named.map(|it| it.0) } else { self.definitions.get(&definition).copied() };
+        if let Some(known) = known {
+            return known;
+        }
+        let record = Record { name: shortened(&name), author: self.author(node, &name), ..Record::default() };
+        let ty = Type { size: bytes(facts.bits), shape: Shape::Record(Box::new(record)) };
+        let id = match named {
+            Some((declared, false)) => {
+                self.types.all[declared] = ty;
+                declared
+            }
+            _ => self.types.all.push(ty),
+        };
+        if named.is_none_or(|(_, is_defined)| !is_defined) {
+            self.by_name.insert(key, (id, !facts.is_declaration()));
+        }
+        if !facts.is_declaration() {
+            self.definitions.insert(definition, id);
+        }
+        self.unread.push((id, node));
+        id
+    }
+
+    fn author(&self, node: Node<'m>, name: &str) -> Author {
+        let outer = |scope: &Node<'m>| {
+            let is_nested = matches!(scope.class(), Class::Namespace | Class::Composite | Class::Subprogram);
+            is_nested.then(|| self.debug.child(*scope, operand::SCOPE)).flatten()
+        };
+        let scopes = std::iter::successors(Some(node), outer).take(TYPE_DEPTH);
+        match scopes.filter(|scope| scope.class() == Class::Namespace).last() {
+            Some(root) if LIBRARY_NAMESPACES.contains(&&*self.debug.string(root, operand::NAME)) => Author::Library,
+            None if name.starts_with(['(', '&', '*', '[']) || name.contains("::") && !name.starts_with("dyn") => {
+                Author::Language
+            }
+            _ => Author::Program,
+        }
+    }
+
+    fn read_members(&mut self, id: TypeId, node: Node<'m>) {
+        let (mut members, mut pending) = (Vec::new(), self.debug.children(node, operand::MEMBERS));
+        pending.reverse();
+        let mut parts = 0;
+        while let Some(entry) = pending.pop() {
+            let Some(entry) = entry else { continue };
+            let facts = entry.type_facts();
+            if facts.tag == tag::VARIANT_PART && parts < TYPE_DEPTH {
+                parts += 1;
+                pending.extend(self.debug.children(entry, operand::MEMBERS).into_iter().rev());
+            } else if matches!(facts.tag, tag::MEMBER | tag::INHERITANCE) && !facts.is_static() {
+                let ty = self.convert(self.debug.child(entry, operand::BASE), 0);
+                if facts.tag == tag::INHERITANCE {
+                    self.bases.push(ty);
+                }
+                if !facts.is_virtual() {
+                    let name = self.debug.string(entry, operand::NAME).into_owned();
+                    members.push(Member { name, offset: bytes(facts.offset_bits & !7), ty });
+                }
+            }
+        }
+        members.sort_by_key(|member| member.offset);
+        self.open_last_array(&mut members);
+        let mut arguments = self.debug.children(node, operand::TEMPLATE_ARGUMENTS);
+        let packs = arguments.iter().flatten().filter(|argument| argument.class() == Class::ValueArgument);
+        arguments.extend(packs.flat_map(|&pack| self.debug.children(pack, operand::ARGUMENT_PACK)).collect::<Vec<_>>());
+        for argument in arguments.into_iter().flatten().filter(|argument| argument.class() == Class::TypeArgument) {
+            let ty = self.convert(self.debug.child(argument, operand::ARGUMENT_TYPE), 0);
+            self.template_arguments.push((id, ty));
+        }
+        self.types.record_mut(id).into_iter().for_each(|record| record.members = std::mem::take(&mut members));
+    }
+
+    /// A last member of one element is the old spelling of a flexible array.
+    fn open_last_array(&mut self, members: &mut [Member]) {
+        if let [_, .., last] = members
+            && let Shape::Array(element) = self.types[last.ty].shape
+            && self.types[last.ty].size == self.types[element].size
+        {
+            last.ty = self.intern(Simple::Array(element, OPEN));
+        }
+    }
+
+    /// What LLVM's own type tells. Its pointers point to anything.
+    pub fn laid_out(&mut self, ty: Ty<'m>) -> TypeId {
+        self.lay_out(ty, 0)
+    }
+
+    fn lay_out(&mut self, ty: Ty<'m>, depth: usize) -> TypeId {
+        if let Some(&known) = self.by_layout.get(&ty) {
+            return known;
+        }
+        let Some(size) = self.layout.size(ty).filter(|_| depth < TYPE_DEPTH) else { return Types::UNKNOWN };
+        let size = bytes(size.saturating_mul(8));
+        let id = if ty.is_pointer() {
+            self.intern(Simple::Pointer(Types::UNKNOWN))
+        } else if ty.is_union() || ty.is_vector() {
+            self.anything(size)
+        } else if let Some(element) = ty.member(0).filter(|_| ty.is_array()) {
+            let element = self.lay_out(element, depth + 1);
+            self.intern(Simple::Array(element, if size == 0 { OPEN } else { size }))
+        } else if ty.is_struct() {
+            let member = |index| {
+                let offset = bytes(self.layout.offset(ty, index)?.saturating_mul(8));
+                Some(Member { name: format!("field{index}"), offset, ty: self.lay_out(ty.member(index)?, depth + 1) })
+            };
+            let mut members: Vec<_> = (0..ty.length()).filter_map(member).collect();
+            self.open_last_array(&mut members);
+            let full = ty.struct_name();
+            let qualified = full.split('.').nth(1).unwrap_or_default();
+            let is_library = LIBRARY_NAMESPACES.contains(&qualified.split("::").next().unwrap_or_default());
+            let name = qualified.split('<').next().and_then(|it| it.rsplit("::").next()).unwrap_or_default();
+            let author = if is_library { Author::Library } else { Author::Program };
+            // Nothing tells a base class from a first member here.
+            let record = Record { name: shortened(name), members, author, is_base: true, ..Record::default() };
+            self.types.all.push(Type { size, shape: Shape::Record(Box::new(record)) })
+        } else {
+            self.intern(if size == 1 { Simple::Character(1) } else { Simple::Number(size) })
+        };
+        self.by_layout.insert(ty, id);
+        id
+    }
+}
+
+fn is_pointer(facts: TypeFacts) -> bool {
+    matches!(facts.tag, tag::POINTER | tag::REFERENCE | tag::RVALUE_REFERENCE)
+}
+
+/// Sizes stay small enough for offsets to be added without overflow.
+fn bytes(bits: u64) -> u32 {
+    bits.div_ceil(8).min(1 << 29) as u32
+}
+
+fn shortened(name: &str) -> String {
+    name.chars().take(NAME_LENGTH).collect()
+}

@@ -1,0 +1,127 @@
+//! Traces a write back to where its pointer came from, so that it is seen under the object's other names.
+
+use super::order::Order;
+use super::transfer::{Edge, Transfer};
+use crate::typed::code::{Op, Operand, Origin, Width};
+use crate::typed::data::Kind;
+use crate::typed::ids::{OpId, PathId};
+use crate::typed::limits::{PATH_DEPTH, SMALL_PATH_DEPTH};
+use crate::typed::node::{Aliasing, Fact, HubKey, Link, Since, Site, Stage};
+use crate::typed::path::{Arrival, Cell, Path, cells};
+use crate::typed::types::Author;
+
+impl Transfer<'_> {
+    /// Data is in `cell` of the pointer `at`. `cause` is the fact that this follows from at `op`.
+    pub fn write(&mut self, cause: Fact, op: OpId, at: Operand, cell: Cell, since: Since, aliasing: Aliasing) {
+        if let Some(fact) = self.written(Fact { since, aliasing, ..cause }, at, cell) {
+            self.notice(cause, fact);
+            self.emit_from(self.code.function(cause.function), op, fact);
+        }
+    }
+
+    /// The fact about the base of `at`, in the function and at the time of `like`.
+    pub fn written(&mut self, like: Fact, at: Operand, cell: Cell) -> Option<Fact> {
+        let value = at.base?;
+        let pointee = self.code.function(like.function).values[value].pointee;
+        let fitted = self.paths.fit(self.paths.widened(cell, at), pointee, Arrival::Written)?;
+        let path = self.paths.id(Path::Memory(fitted));
+        // A container has swallowed the pointers that the write went through.
+        let is_flattened = self.paths.holds_pointer(cell) && !self.paths.holds_pointer(fitted);
+        let aliasing = if is_flattened { Aliasing::default().behind(like.aliasing.first()) } else { like.aliasing };
+        self.is_short(path).then_some(Fact { value, path, aliasing, stage: Stage::Tracing, ..like })
+    }
+
+    /// A path that passes one field twice says little that a shorter one does not. One that is too long goes to a hub.
+    fn is_short(&mut self, path: PathId) -> bool {
+        let types = &self.code.types;
+        let mut cells = cells(&self.paths.all, path);
+        let Some(first) = cells.next() else { return true };
+        let (mut depth, mut of_type, mut of_field, mut outermost) = (1, 0, 0, None);
+        for cell in cells {
+            depth += 1;
+            let is_same_type = cell.anchor == first.anchor && types.record(cell.anchor).is_some();
+            of_type += usize::from(is_same_type);
+            of_field += usize::from(is_same_type && cell.place() == first.place());
+            if types.record(cell.anchor).is_some_and(|record| record.author == Author::Program) {
+                outermost = outermost.or(Some(cell));
+            }
+        }
+        let (repeats, limit) = if self.code.is_small { (2, SMALL_PATH_DEPTH) } else { (0, PATH_DEPTH) };
+        if of_field > repeats || of_type > repeats + 1 {
+            return false;
+        }
+        if let Some(cell) = outermost.filter(|_| depth > limit) {
+            let key = self.field_key(cell, cell.anchor, 0);
+            self.enter_hub(key);
+        }
+        depth <= limit
+    }
+
+    pub fn trace(&mut self, fact: Fact) {
+        let function = self.code.function(fact.function);
+        let Some(cell) = self.paths.cell(fact.path) else { return };
+        if function.result != Some(fact.value) {
+            self.emit(Fact { stage: Stage::Written, ..fact });
+        }
+        if self.code.types.shared_owner(cell.anchor, cell.place()).is_some() {
+            return;
+        }
+        for &op in function.definitions(fact.value) {
+            match function.ops[op] {
+                Op::Move { from, .. } if from.base != Some(fact.value) => self.retrace(fact, from, cell, fact.aliasing),
+                Op::Load { at, width: Width::Scalar(size), .. } => {
+                    self.retrace(fact, at, Cell::new(size, fact.path), fact.aliasing.behind(Link::Loaded));
+                }
+                Op::Borrow { from, .. } => {
+                    let kind = self.paths.kind(fact.path);
+                    let everything = self.paths.everything(if kind.is_text() { Kind::Text } else { kind });
+                    self.retrace(fact, from, everything, Aliasing::default().behind(Link::Loaded));
+                }
+                Op::Call(call) => {
+                    let site = Site { caller: fact.function, call, scope: self.scope, since: Some(fact.since) };
+                    for &target in &function.calls[call].targets {
+                        let callee = self.code.function(target);
+                        let Some(result) = callee.result.filter(|_| !callee.blocks.is_empty()) else { continue };
+                        let inside = Fact { function: target, since: Since::Later, ..fact };
+                        if let Some(entry) = self.written(inside, Operand::of(result), cell) {
+                            self.enter(site, entry);
+                        }
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn retrace(&mut self, fact: Fact, at: Operand, cell: Cell, aliasing: Aliasing) {
+        if let Some(earlier) = self.written(Fact { aliasing, ..fact }, at, cell) {
+            self.notice(fact, earlier);
+            self.emit(earlier);
+        }
+    }
+
+    /// Lets a write out of its function: to the callers, or to the hub of a global or a field.
+    pub fn publish(&mut self, fact: Fact, order: &Order) {
+        let function = self.code.function(fact.function);
+        let Some(cell) = self.paths.cell(fact.path) else { return };
+        let outlives = fact.since == Since::Later || function.exits().iter().any(|&exit| order.is_live(exit));
+        let key = match (self.code.types.shared_owner(cell.anchor, cell.place()), function.values[fact.value].origin) {
+            (Some((owner, start)), _) => self.field_key(cell, owner, start),
+            (None, Origin::Global(global)) if self.code.is_small || !self.code.globals[global].is_scratch => {
+                // What was stored in a global that a string is written through is that string.
+                let follows_stores = fact.aliasing.first() == Link::Loaded && self.paths.holds_pointer(cell);
+                let aliasing =
+                    if follows_stores { Aliasing::default().behind(Link::Loaded) } else { Aliasing::default() };
+                HubKey::Global(global, fact.path, aliasing)
+            }
+            (None, Origin::Parameter) if outlives => return self.edges.push(Edge::Leave),
+            _ => return,
+        };
+        let defences = self.defences.get(&fact.function).map_or(&[][..], Vec::as_slice);
+        let mut calls =
+            function.calls.iter_enumerated().filter(|(id, _)| defences.iter().all(|(defence, _)| defence != id));
+        if outlives || calls.any(|(_, call)| (call.is_entered() || self.code.is_small) && order.is_live(call.start)) {
+            self.enter_hub(key);
+        }
+    }
+}

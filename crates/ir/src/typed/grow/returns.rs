@@ -1,0 +1,62 @@
+//! What a caller sees of a fact that leaves a function.
+
+use super::forward::callback_of;
+use super::transfer::{Edge, Transfer};
+use crate::typed::code::Callee;
+use crate::typed::ids::{NodeId, SiteId};
+use crate::typed::node::{Aliasing, Fact, Node, Scope, Since, Site};
+use crate::typed::path::Cell;
+use smallvec::SmallVec;
+
+impl Transfer<'_> {
+    /// Every call of the function that a fact is in.
+    pub fn calls_of(&mut self, exit: NodeId) -> Vec<SiteId> {
+        let Node::Fact(Fact { function, .. }, _) = self.node(exit) else { return Vec::new() };
+        let calls = self.callers[function.0 as usize].clone().into_iter();
+        let entered =
+            calls.filter(|&(caller, call)| self.code.function(caller).calls[call].is_entered()).collect::<Vec<_>>();
+        entered
+            .into_iter()
+            .map(|(caller, call)| self.site(Site { caller, call, scope: Scope::Open, since: None }))
+            .collect()
+    }
+
+    pub fn return_to(&mut self, exit: NodeId, site: SiteId) -> SmallVec<[NodeId; 1]> {
+        let (Node::Fact(fact, _), site) = (self.node(exit), self.sites[site.index()]) else { return SmallVec::new() };
+        let call = &self.code.function(site.caller).calls[site.call];
+        self.scope = site.scope;
+        if let Some(seen) = self.seen_by_caller(fact, site) {
+            match self.output_gate(site.caller, site.call, call) {
+                Some(gate) => self.emit_through(gate, seen),
+                None => self.emit(seen),
+            }
+        }
+        self.edges.drain(..).filter_map(|edge| if let Edge::Local(next) = edge { Some(next) } else { None }).collect()
+    }
+
+    fn seen_by_caller(&mut self, fact: Fact, site: Site) -> Option<Fact> {
+        let (callee, caller) = (self.code.function(fact.function), self.code.function(site.caller));
+        let call = &caller.calls[site.call];
+        if callee.result == Some(fact.value) {
+            let result = call.result?;
+            let arrived = Fact::arrived(site.caller, result, self.fitted(caller, result, self.paths[fact.path])?);
+            return Some(site.since.map_or(arrived, |since| Fact { since, aliasing: fact.aliasing, ..arrived }));
+        }
+        let (_, argument) = call.bindings(callee).find(|&(parameter, _)| parameter == fact.value)?;
+        let cell = self.paths.cell(fact.path)?;
+        // What a callback wrote through its `void *` is only for the caller that passed that callback.
+        let is_untyped = !self.code.types.is_known(callee.values[fact.value].pointee);
+        let partner = match (cell.partner, callback_of(caller, call), call.callee) {
+            (Some(partner), Some(passed), _) if partner != passed => return None,
+            (Some(_), Some(_), _) => None,
+            (None, _, Callee::Indirect(_)) if is_untyped && call.targets.len() > 1 => Some(fact.function),
+            (partner, ..) => partner,
+        };
+        let since = site.since.unwrap_or(Since::Position(call.end + 1));
+        let aliasing = if fact.since == Since::Always { Aliasing::default() } else { fact.aliasing };
+        let seen =
+            self.written(Fact { function: site.caller, since, aliasing, ..fact }, argument, Cell { partner, ..cell })?;
+        self.notice(fact, seen);
+        Some(seen)
+    }
+}

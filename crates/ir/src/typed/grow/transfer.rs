@@ -1,0 +1,233 @@
+//! The tables behind the flow functions, and how a successor of a fact is recorded.
+
+use super::hubs::Holders;
+use super::seeds::Watch;
+use crate::lists::Lists;
+use crate::source_map::FunctionId;
+use crate::typed::code::{Call, Code, Function, Op, Origin};
+use crate::typed::data::Kind;
+use crate::typed::facts::TypedFacts;
+use crate::typed::ids::{CallId, HubId, NodeId, OpId, SiteId};
+use crate::typed::node::{Aliasing, Fact, HubKey, Node, Scope, Since, Site, Stage, Subject};
+use crate::typed::path::{Path, Paths};
+use crate::typed::question::{Dangers, Gate, Hub, Question, Seed};
+use flare_core::Vertex;
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+pub type Interned<T> = IndexSet<T, FxBuildHasher>;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Edge {
+    Local(NodeId),
+    Call(SiteId, NodeId),
+    /// The fact is one that callers see.
+    Leave,
+    /// From a hub's entrance to its exit, with its weight.
+    Across(NodeId, u8),
+}
+
+pub struct Transfer<'a> {
+    pub code: &'a Code,
+    pub question: &'a Question,
+    pub paths: Paths<'a>,
+    pub nodes: Interned<Node>,
+    pub sites: Interned<Site>,
+    pub hub_keys: Interned<HubKey>,
+    pub hubs: Vec<Hub>,
+    pub seeds: Vec<(Seed, Vec<Fact>)>,
+    pub callers: Vec<Vec<(FunctionId, CallId)>>,
+    /// By function, its calls of sanitizers and validators.
+    pub defences: FxHashMap<FunctionId, Vec<(CallId, FunctionId)>>,
+    pub watches: Vec<Watch>,
+    pub holders: Holders<'a>,
+    /// Of the node being expanded.
+    pub scope: Scope,
+    pub edges: Vec<Edge>,
+}
+
+impl<'a> Transfer<'a> {
+    pub fn new(code: &'a Code, question: &'a Question) -> Transfer<'a> {
+        let callers = code.callers();
+        let mut defences = FxHashMap::<_, Vec<_>>::default();
+        for &defence in &question.defences {
+            // A call that may go elsewhere cleans nothing.
+            let is_sure =
+                |&&(caller, call): &&(FunctionId, CallId)| code.function(caller).calls[call].targets.len() == 1;
+            for &(caller, call) in callers[defence.0 as usize].iter().filter(is_sure) {
+                defences.entry(caller).or_default().push((call, defence));
+            }
+        }
+        Transfer {
+            code,
+            question,
+            paths: Paths::new(&code.types, code.is_small),
+            nodes: Interned::default(),
+            sites: Interned::default(),
+            hub_keys: Interned::default(),
+            hubs: Vec::new(),
+            seeds: Vec::new(),
+            callers,
+            defences,
+            watches: question.watched.iter().map(|storage| Watch::new(code, storage)).collect(),
+            holders: Holders::new(code),
+            scope: Scope::Open,
+            edges: Vec::new(),
+        }
+    }
+
+    pub fn node(&self, id: NodeId) -> Node {
+        self.nodes[id.index()]
+    }
+
+    pub fn id(&mut self, node: Node) -> NodeId {
+        NodeId::new(self.nodes.insert_full(node).0)
+    }
+
+    pub fn site(&mut self, site: Site) -> SiteId {
+        SiteId::new(self.sites.insert_full(site).0)
+    }
+
+    pub fn function_of(&self, node: Node) -> Option<FunctionId> {
+        match node {
+            Node::Fact(Fact { function, .. }, _) | Node::Probe { function, .. } => Some(function),
+            Node::Gate { call: Some(site), .. } => Some(self.sites[site.index()].caller),
+            Node::Gate { next, .. } => self.function_of(self.node(next)),
+            Node::Seed(_) | Node::Entrance(_) | Node::Exit(_) => None,
+        }
+    }
+
+    pub fn is_text(&self, node: NodeId) -> bool {
+        match self.node(node) {
+            Node::Fact(Fact { path, .. }, _) => self.paths.kind(path).is_text(),
+            Node::Entrance(hub) | Node::Exit(hub) => {
+                let (HubKey::Global(_, path, _) | HubKey::Field(path)) = self.hub_keys[hub.index()];
+                self.paths.kind(path).is_text()
+            }
+            Node::Gate { next, .. } => self.is_text(next),
+            Node::Seed(_) | Node::Probe { .. } => true,
+        }
+    }
+
+    pub fn expand(&mut self, id: NodeId) -> Vec<Edge> {
+        let node = self.node(id);
+        self.scope = node.scope();
+        match node {
+            Node::Seed(seed) => {
+                std::mem::take(&mut self.seeds[seed as usize].1).into_iter().for_each(|it| self.emit(it))
+            }
+            Node::Fact(fact, _) if fact.stage == Stage::Tracing => self.trace(fact),
+            Node::Fact(fact, _) => self.advance(fact),
+            Node::Gate { next, call, .. } => {
+                self.edges.push(call.map_or(Edge::Local(next), |site| Edge::Call(site, next)))
+            }
+            Node::Entrance(hub) => {
+                let Hub { exit, weight, .. } = self.hubs[hub.index()];
+                self.edges.push(Edge::Across(NodeId::from_raw(exit.0), weight));
+            }
+            Node::Exit(hub) => self.feed(self.hub_keys[hub.index()]),
+            Node::Probe { .. } => {}
+        }
+        self.edges.sort_unstable();
+        self.edges.dedup();
+        std::mem::take(&mut self.edges)
+    }
+
+    /// `None` for a fact that is not worth following.
+    pub fn fact_node(&mut self, mut fact: Fact, scope: Scope) -> Option<NodeId> {
+        let kind = self.paths.kind(fact.path);
+        let is_scalar = matches!(self.paths[fact.path], Path::Data(_));
+        let is_inert = match self.code.function(fact.function).values[fact.value].origin {
+            Origin::Literal(_) | Origin::Function(_) => true,
+            Origin::Global(global) => self.code.globals[global].is_constant,
+            _ => false,
+        };
+        if is_inert || !(self.code.is_small || if is_scalar { kind.matters() } else { kind.matters_in_memory() }) {
+            return None;
+        }
+        if kind == Kind::Stale {
+            (fact.since, fact.aliasing) = (Since::Always, Aliasing::default());
+        }
+        Some(self.id(Node::Fact(fact, scope)))
+    }
+
+    pub fn emit(&mut self, fact: Fact) {
+        let node = self.fact_node(fact, self.scope);
+        self.edges.extend(node.map(Edge::Local));
+    }
+
+    pub fn emit_through(&mut self, gate: Gate, fact: Fact) {
+        let node = self.fact_node(fact, self.scope).map(|next| self.gated(gate, next, self.scope));
+        self.edges.extend(node.map(Edge::Local));
+    }
+
+    pub fn gated(&mut self, gate: Gate, next: NodeId, scope: Scope) -> NodeId {
+        self.id(Node::Gate { gate, next, call: None, scope })
+    }
+
+    /// The gate for what comes out of a call.
+    pub fn output_gate(&self, function: FunctionId, id: CallId, call: &Call) -> Option<Gate> {
+        let defence = self.defences.get(&function).and_then(|calls| calls.iter().find(|&&(known, _)| known == id));
+        defence.map(|&(_, defence)| Gate::Output(defence)).or(call.is_doubtful.then_some(Gate::Doubt))
+    }
+
+    /// A fact that an operation makes. If that stands for a library call, the fact may be one of its outputs.
+    pub fn emit_from(&mut self, function: &Function, op: OpId, fact: Fact) {
+        let call = function.call_around(op).map(|id| (id, &function.calls[id]));
+        let is_output = |&(_, call): &(CallId, &Call)| fact.stage == Stage::Tracing || call.result == Some(fact.value);
+        match call.filter(is_output).and_then(|(id, call)| self.output_gate(fact.function, id, call)) {
+            Some(gate) => self.emit_through(gate, fact),
+            None => self.emit(fact),
+        }
+    }
+
+    pub fn enter(&mut self, site: Site, fact: Fact) {
+        let Some(next) = self.fact_node(fact, Scope::Called) else { return };
+        let (id, scope) = (self.site(site), self.scope);
+        let edge = match self.code.function(site.caller).calls[site.call].is_doubtful {
+            true => Edge::Local(self.id(Node::Gate { gate: Gate::Doubt, next, call: Some(id), scope })),
+            false => Edge::Call(id, next),
+        };
+        self.edges.push(edge);
+    }
+
+    pub fn probe(&mut self, function: FunctionId, op: OpId, subject: Subject, dangers: Dangers) {
+        let probe = self.id(Node::Probe { function, op, subject, dangers, scope: self.scope });
+        self.edges.push(Edge::Local(probe));
+    }
+
+    pub fn enter_hub(&mut self, key: HubKey) {
+        let (hub, is_new) = self.hub_keys.insert_full(key);
+        if is_new {
+            let [entrance, exit] = [Node::Entrance, Node::Exit].map(|end| Vertex(self.id(end(HubId::new(hub))).raw()));
+            let weight = self.weight(key);
+            self.hubs.push(Hub { entrance, exit, weight });
+        }
+        self.edges.push(Edge::Local(NodeId::from_raw(self.hubs[hub].entrance.0)));
+    }
+
+    /// The position after the call that an operation stands for, or after the operation itself.
+    pub fn after(function: &Function, op: OpId) -> OpId {
+        if let Op::Call(call) = function.ops[op] { function.calls[call].end + 1 } else { op + 1 }
+    }
+
+    pub fn into_facts(
+        self,
+        predecessors: Lists<NodeId>,
+        callers: Lists<(SiteId, NodeId)>,
+        is_complete: bool,
+    ) -> TypedFacts {
+        TypedFacts {
+            seeds: self.seeds.into_iter().map(|(seed, _)| seed).collect(),
+            hubs: self.hubs,
+            is_complete,
+            nodes: self.nodes.into_iter().collect(),
+            paths: self.paths.all,
+            sites: self.sites.into_iter().collect(),
+            hub_keys: self.hub_keys.into_iter().collect(),
+            call_counts: self.callers.iter().map(|calls| calls.len() as u32).collect(),
+            predecessors,
+            callers,
+        }
+    }
+}

@@ -1,0 +1,29 @@
+//! One type for each kind of index.
+
+macro_rules! ids {
+    ($($(#[$doc:meta])* $name:ident $format:literal;)*) => {
+        $(index_vec::define_index_type! {
+            $(#[$doc])*
+            pub struct $name = u32;
+            DISPLAY_FORMAT = $format;
+        })*
+    };
+}
+
+ids! {
+    TypeId "type{}";
+    /// A variable's name, or a string literal.
+    NameId "name{}";
+    GlobalId "global{}";
+    /// A register of one function.
+    ValueId "%{}";
+    BlockId "block{}";
+    /// An operation of one function. As a position, the moment just before it.
+    OpId "op{}";
+    CallId "call{}";
+    PathId "path{}";
+    NodeId "node{}";
+    HubId "hub{}";
+    /// The label of a call edge and its return edges.
+    SiteId "site{}";
+}

@@ -1,0 +1,58 @@
+//! The tuning constants of the typed graph. None decides whether a flow is listed, only how confident Flare is of it.
+
+/// Up to this many instructions of its own, a program is *small*: every kind of data is followed everywhere, a pun is
+/// followed by its offsets, and overwritten data is followed too, to tell a harmless flow from one that was lost.
+pub const SMALL_PROGRAM: u64 = 12_000;
+
+// Which records are followed by access path. The rest get one hub for each field.
+
+/// A record that no more functions than this handle is cheap to follow.
+pub const FEW_HANDLERS: usize = 24;
+/// A record with this many instances is a tool, such as a buffer or a list, whose users must stay apart.
+pub const MANY_INSTANCES: usize = 8;
+/// A record larger than this is a tool only if its instances are local variables.
+pub const TOOL_BYTES: u32 = 48;
+
+// Access paths
+
+/// The pointers in a path. A `va_list` of strings in a local structure takes four.
+pub const PATH_DEPTH: usize = 5;
+pub const SMALL_PATH_DEPTH: usize = 7;
+/// An offset that no type explains grows without end when a loop or a recursion steps a pointer.
+pub const UNTYPED_OFFSET: i32 = 4096;
+/// Types nest no deeper than this, unless their description is damaged.
+pub const TYPE_DEPTH: usize = 32;
+
+// Hubs
+
+/// A flow whose hubs weigh more than this has low confidence, so nothing behind them is explored.
+pub const SHOWN_WEIGHT: u8 = 2;
+/// A hub that more functions than this read merges too many objects to say much, and weighs double.
+pub const CROWDED_HUB: usize = 100;
+
+// Calls through pointers
+
+/// With more targets than this, a call is a guess, and no flow through it has high confidence.
+pub const SURE_TARGETS: usize = 4;
+/// A pointer whose origin is lost may hold any function of its signature. More than this many are not followed.
+pub const GUESSED_TARGETS: usize = 32;
+
+// Numbers
+
+/// A comparison with a constant this large guards against wrapping around, and bounds no size.
+pub const NO_BOUND: i64 = 1 << 30;
+/// How many steps of arithmetic or logic are looked through for a bound.
+pub const EXPRESSION_DEPTH: usize = 8;
+
+// Wrappers
+
+/// A function of no more operations does little but pass its arguments on.
+pub const THIN_FUNCTION: usize = 40;
+
+// Work
+
+/// Facts and their calling contexts: this many for any program, and more for each instruction.
+pub const BASE_WORK: usize = 400_000;
+pub const WORK_PER_INSTRUCTION: usize = 5;
+/// The memory that one unit of work takes, with its edges and its share of the index.
+pub const WORK_BYTES: u64 = 160;

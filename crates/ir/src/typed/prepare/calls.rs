@@ -1,0 +1,191 @@
+//! Decides what stands for each function, and spells out its calls.
+
+use super::folding::normalized;
+use super::modelling::{self, Hidden};
+use super::standard::{self, Interface};
+use super::writer::{Context, Writer};
+use super::{formats, libc};
+use crate::models::Models;
+use crate::models::syntax::Model;
+use crate::source_map::FunctionId;
+use crate::typed::code::{Callee, Erased, Function, Global, Index, Op, Operand, Origin, Treatment, Width};
+use crate::typed::data::Arithmetic;
+use crate::typed::draft::{Draft, FunctionDraft};
+use crate::typed::ids::{CallId, GlobalId};
+use crate::typed::types::Types;
+use rayon::prelude::*;
+
+/// A table of more addresses than this is not spelled out in each function that uses it.
+const TABLE_ENTRIES: usize = 400;
+
+enum Plan<'a> {
+    Body,
+    Model(&'a Model),
+    Interface(Interface),
+    Unknown,
+}
+
+pub struct Plans<'a> {
+    plans: Vec<Plan<'a>>,
+    names: &'a [&'a str],
+    hidden: Hidden<'a>,
+}
+
+impl<'a> Plans<'a> {
+    /// Adds the libraries' hidden state to the globals, and drops the bodies that nothing will enter.
+    pub fn new(draft: &mut Draft, models: &'a Models, names: &'a [&'a str]) -> Plans<'a> {
+        let interfaces = standard::interfaces(draft, names);
+        let plan = |(function, interface): (&FunctionDraft, Option<Interface>)| {
+            let model = models.find(&function.symbol, !function.blocks.is_empty());
+            match (interface, model) {
+                (Some(interface), _) if interface.is_exact || model.is_none() => Plan::Interface(interface),
+                // Such a model is for the conservative analysis, which cannot afford the body.
+                _ if !function.blocks.is_empty()
+                    && function.function.is_library
+                    && !libc::is_runtime(&function.symbol) =>
+                {
+                    Plan::Body
+                }
+                (_, Some(model)) => Plan::Model(model),
+                _ if function.blocks.is_empty() => Plan::Unknown,
+                _ => Plan::Body,
+            }
+        };
+        let plans: Vec<Plan> = draft.functions.par_iter().zip(interfaces).map(plan).collect();
+
+        let mut hidden = Hidden::default();
+        for (id, global) in draft.globals.iter_enumerated() {
+            hidden.symbols.insert(global.symbol.clone(), id);
+        }
+        for model in plans.iter().filter_map(|plan| if let Plan::Model(model) = plan { Some(*model) } else { None }) {
+            for state in &model.states {
+                hidden.states.entry(state.as_str()).or_insert_with(|| {
+                    let name = draft.names.push(format!("the library's {state}").into());
+                    draft.globals.push(Global { is_scratch: true, ..Global::new(String::new(), name) })
+                });
+            }
+        }
+
+        let in_code = draft.functions.iter().flat_map(FunctionDraft::addresses_taken);
+        let in_data = draft.globals.iter().flat_map(|global| &global.initial).map(|&(_, origin, _)| origin);
+        let mut is_taken = vec![false; plans.len()];
+        in_data.filter_map(Origin::function).chain(in_code).for_each(|id| is_taken[id.0 as usize] = true);
+        for ((function, plan), is_taken) in draft.functions.iter_mut().zip(&plans).zip(is_taken) {
+            if !matches!(plan, Plan::Body) && !is_taken {
+                function.blocks = Default::default();
+            }
+        }
+        Plans { plans, names, hidden }
+    }
+
+    pub fn mark_allocators(&self, functions: &mut [Function]) {
+        for (function, plan) in functions.iter_mut().zip(&self.plans) {
+            if matches!(plan, Plan::Model(model) if modelling::allocates(model)) {
+                function.allocates = u64::MAX;
+            }
+        }
+    }
+}
+
+pub fn lower(draft: &mut FunctionDraft, context: &Context, plans: &Plans) {
+    let Some(location) = draft.blocks.iter().flat_map(|block| &block.ops).map(|&(_, location)| location).next() else {
+        return;
+    };
+    let symbols = draft.function.values.iter_enumerated();
+    let symbols: Vec<_> =
+        symbols.filter(|(_, it)| matches!(it.origin, Origin::Global(_) | Origin::Function(_))).collect();
+    let addresses = symbols.iter().map(|(id, value)| (value.origin, *id)).collect();
+    let origins: Vec<_> = symbols.iter().map(|(_, value)| value.origin).collect();
+    let mut writer = Writer { context, draft, ops: Vec::new(), location, addresses };
+    for origin in origins {
+        if let Origin::Global(table) = origin
+            && !context.globals[table].is_template
+        {
+            let address = writer.address(origin);
+            spell_out(&mut writer, table, address, |writer, target| writer.carries(target));
+        }
+    }
+    for block in writer.draft.blocks.indices() {
+        for (op, location) in std::mem::take(&mut writer.draft.blocks[block].ops) {
+            writer.location = location;
+            lower_op(&mut writer, op, plans);
+        }
+        writer.draft.blocks[block].ops = std::mem::take(&mut writer.ops);
+    }
+}
+
+/// Stores the addresses in the initial value of a global, as if the program had.
+fn spell_out(writer: &mut Writer, table: GlobalId, into: Operand, is_wanted: impl Fn(&Writer, Operand) -> bool) {
+    let context = writer.context;
+    let is_live = |&&(_, target, _): &&(i32, Origin, i32)| !matches!(target, Origin::Global(id) if context.globals[id].is_constant);
+    for &(offset, target, inside) in context.globals[table].initial.iter().filter(is_live).take(TABLE_ENTRIES) {
+        let from = writer.address(target).moved(inside);
+        if is_wanted(writer, from) {
+            let [at, from] = [into.moved(offset), from].map(|it| normalized(context.types, writer.pointee(it), it));
+            writer.store(at, from, writer.word());
+        }
+    }
+}
+
+fn lower_op(writer: &mut Writer, op: Op, plans: &Plans) {
+    match op {
+        Op::Call(call) => lower_call(writer, call, plans),
+        Op::Copy { to, from, length } => match writer.value(from).map(|value| value.origin) {
+            Some(Origin::Global(template)) if writer.context.globals[template].is_template => {
+                writer.erase(to, Erased::Bytes(length));
+                spell_out(writer, template, to, |_, _| true);
+            }
+            Some(Origin::Literal(_)) => {
+                writer.erase(to, Erased::Bytes(length));
+                if writer.literal(from).is_some_and(|text| text.len() < length as usize) {
+                    writer.erase(to, Erased::Text);
+                }
+            }
+            _ => writer.push(op),
+        },
+        Op::Load { to, at: at @ Operand { index: Index::Variable(index), .. }, width: Width::Scalar(size) } => {
+            writer.push(op);
+            if size <= 2 && !writer.carries(at) && writer.context.types.is_text(writer.pointee(at)) {
+                writer.compute(to, Operand::of(index), Arithmetic::Pick);
+            } else if writer.context.is_small && !writer.draft.function.values[to].is_pointer {
+                writer.compute(to, Operand::of(index), Arithmetic::Bound);
+            }
+        }
+        _ => writer.push(op),
+    }
+}
+
+fn lower_call(writer: &mut Writer, id: CallId, plans: &Plans) {
+    let mut call = writer.draft.function.calls[id].clone();
+    let callee = if let Callee::Direct(FunctionId(callee)) = call.callee { Some(callee as usize) } else { None };
+    let passed = formats::as_printed(writer, &call);
+    let plan = callee.map_or(&Plan::Body, |callee| &plans.plans[callee]);
+    if matches!(plan, Plan::Body) && passed.len() > call.fixed as usize {
+        let buffer = writer.draft.value(Origin::Stack, true);
+        writer.draft.function.values[buffer].pointee = Types::ANY_WORD;
+        for &argument in passed[call.fixed as usize..].iter().filter(|&&it| writer.carries(it)).collect::<Vec<_>>() {
+            writer.store(Operand::of(buffer), argument, writer.word());
+        }
+        call.variadic = Some(buffer);
+    }
+    writer.push(Op::Call(id));
+    match plan {
+        Plan::Body => {}
+        Plan::Model(model) => {
+            let name = callee.map_or("", |callee| plans.names[callee]);
+            call.input = modelling::apply(writer, &call, &passed, model, name, &plans.hidden);
+            let deep = model.string_arrays.iter().chain(&model.va_lists).filter_map(|&at| 1u32.checked_shl(at as u32));
+            call.treatment = Treatment::Modelled { deep: deep.fold(0, |all, bit| all | bit) };
+        }
+        Plan::Interface(interface) => {
+            standard::apply(writer, &call, interface);
+            call.treatment = Treatment::Summarised;
+        }
+        Plan::Unknown => {
+            standard::apply_unknown(writer, &call, &passed);
+            (call.treatment, call.is_doubtful) = (Treatment::Summarised, true);
+        }
+    }
+    writer.push(Op::Returned(id));
+    writer.draft.function.calls[id] = call;
+}

@@ -1,0 +1,106 @@
+//! What each function may do with its parameters: keep them, keep something behind them, or allocate by them.
+
+use crate::lists::Lists;
+use crate::typed::code::{Code, Function, Op, Origin, Width};
+use crate::typed::ids::ValueId;
+use crate::typed::types::Types;
+use rayon::prelude::*;
+use rustc_hash::FxHashSet;
+
+/// The parameters that have a bit.
+const PARAMETERS: usize = 16;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Property {
+    Keeps,
+    Fills,
+    Allocates,
+}
+
+pub fn summarise(code: &mut Code) {
+    for property in [Property::Keeps, Property::Fills, Property::Allocates] {
+        let number = |function: usize, position: usize| (function * PARAMETERS + position) as u32;
+        let examine = |(id, function): (usize, &Function)| {
+            let (mut sure, mut passed) = (Vec::new(), Vec::new());
+            for (position, &parameter) in function.parameters.iter().enumerate().take(PARAMETERS) {
+                let mut pass =
+                    |callee, at: usize| passed.push((number(callee, at.min(PARAMETERS - 1)), number(id, position)));
+                if !function.blocks.is_empty() && has(function, parameter, property, &mut pass) {
+                    sure.push(number(id, position));
+                }
+            }
+            if property == Property::Allocates && function.allocates != 0 {
+                sure.extend((0..PARAMETERS).map(|position| number(id, position)));
+            }
+            (sure, passed)
+        };
+        let (sure, passed): (Vec<_>, Vec<_>) = code.functions.par_iter().enumerate().map(examine).unzip();
+        let callers = Lists::grouped(code.functions.len() * PARAMETERS, passed.iter().flatten().copied());
+        let holds = callers.reachable(sure.into_iter().flatten());
+        for (function, holds) in code.functions.iter_mut().zip(holds.chunks(PARAMETERS)) {
+            let bits = holds.iter().rev().fold(0, |bits, &holds| bits << 1 | u64::from(holds));
+            match property {
+                Property::Keeps => function.keeps = bits,
+                Property::Fills => function.fills = bits,
+                Property::Allocates => function.allocates = bits,
+            }
+        }
+    }
+}
+
+/// Whether the function itself does it. `pass` is told of each callee and position that the question depends on.
+fn has(function: &Function, parameter: ValueId, property: Property, pass: &mut impl FnMut(usize, usize)) -> bool {
+    if function.values[parameter].is_pointer == (property == Property::Allocates) {
+        return false;
+    }
+    let (mut pending, mut seen) = (vec![parameter], FxHashSet::default());
+    while let Some(value) = pending.pop() {
+        if !seen.insert(value) {
+            continue;
+        }
+        if property == Property::Keeps && Some(value) == function.result {
+            return true;
+        }
+        let is_pointer = |value: Option<ValueId>| {
+            value.is_some_and(|it| {
+                function.values[it].is_pointer
+                    && !matches!(function.values[it].origin, Origin::Literal(_) | Origin::Function(_))
+            })
+        };
+        for &op in function.uses(value) {
+            match (function.ops[op], property) {
+                (Op::Move { to, .. }, _) | (Op::Compute { to, .. }, Property::Allocates) => pending.push(to),
+                (Op::Load { to, width: Width::Scalar(_), .. }, Property::Fills) if is_pointer(Some(to)) => {
+                    pending.push(to)
+                }
+                (Op::Store { at, from, .. }, Property::Keeps) if from.base == Some(value) => {
+                    if at.base.is_some_and(|base| function.values[base].pointee != Types::ANY_WORD) {
+                        return true;
+                    }
+                }
+                (Op::Store { at, from, .. }, Property::Fills) if at.base == Some(value) && is_pointer(from.base) => {
+                    return true;
+                }
+                // A capacity is often stored, and read back for the allocation.
+                (Op::Store { at, .. }, Property::Allocates) => {
+                    let reads = at.base.into_iter().flat_map(|base| function.uses(base)).map(|&op| function.ops[op]);
+                    pending.extend(reads.filter_map(|op| match op {
+                        Op::Load { to, at: read, .. } if read.offset == at.offset => Some(to),
+                        _ => None,
+                    }));
+                }
+                (Op::Call(call), _) => {
+                    let call = &function.calls[call];
+                    for (at, _) in call.arguments.iter().enumerate().filter(|(_, it)| it.base == Some(value)) {
+                        call.targets.iter().for_each(|target| pass(target.0 as usize, at));
+                    }
+                    if property == Property::Allocates {
+                        pending.extend(call.result.filter(|&result| !function.values[result].is_pointer));
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+    false
+}

@@ -1,0 +1,73 @@
+//! From the reader's draft to [`Code`]: registers in place of stack slots, a type for every pointer, guards on numbers,
+//! library calls spelled out, and the targets of calls through pointers.
+
+mod blocks;
+mod calls;
+mod erasures;
+mod escapes;
+mod folding;
+mod formats;
+mod guards;
+mod libc;
+mod modelling;
+mod promotion;
+mod records;
+mod standard;
+mod targets;
+mod writer;
+
+pub use formats::{Directive, directives};
+pub use records::classify_records;
+
+use super::code::{Code, Function, Origin};
+use super::draft::{Draft, FunctionDraft};
+use super::ids::TypeId;
+use super::limits::SMALL_PROGRAM;
+use super::types::Types;
+use crate::models::Models;
+use rayon::prelude::*;
+
+impl Code {
+    /// `names` has each function's name in the source, without template arguments or parameters.
+    pub fn prepare(mut draft: Draft, models: &Models, names: &[&str]) -> Code {
+        standard::mark_library(&mut draft.functions, names);
+        let instructions = draft.functions.iter().map(|function| function.instructions).sum();
+        let own = draft.functions.iter().filter(|draft| !draft.function.is_library);
+        let is_small = own.map(|function| function.instructions).sum::<u64>() <= SMALL_PROGRAM;
+        open_constant_tables(&mut draft);
+        let plans = calls::Plans::new(&mut draft, models, names);
+
+        let Draft { mut types, names: variables, globals, functions: mut drafts, va_list } = draft;
+        let result_of = |draft: &FunctionDraft| draft.function.result.map(|it| draft.function.values[it].pointee);
+        let results: Vec<TypeId> = drafts.iter().map(|draft| result_of(draft).unwrap_or(Types::UNKNOWN)).collect();
+        let context = writer::Context { types: &types, names: &variables, globals: &globals, va_list, is_small };
+        drafts.par_iter_mut().filter(|draft| !draft.blocks.is_empty()).for_each(|draft| {
+            blocks::order(draft);
+            promotion::promote(draft);
+            blocks::lower_merges(draft);
+            folding::fold(draft, &types, &results);
+            guards::apply(draft);
+            calls::lower(draft, &context, &plans);
+            folding::remove_dead(draft);
+        });
+        erasures::add(&mut drafts, &types);
+        let mut functions: Vec<Function> = drafts.into_par_iter().map(blocks::flatten).collect();
+        plans.mark_allocators(&mut functions);
+        records::choose_tracking(&mut types, &functions, is_small);
+        let mut code = Code { types, names: variables, globals, functions, instructions, is_small, va_list };
+        targets::resolve(&mut code);
+        escapes::summarise(&mut code);
+        code
+    }
+}
+
+/// A constant that points to variables leads to their data. Each function that uses it learns what it points to.
+fn open_constant_tables(draft: &mut Draft) {
+    let is_variable = |origin: Origin| matches!(origin, Origin::Global(id) if !draft.globals[id].is_constant);
+    let leads_on: Vec<bool> = draft.globals.iter().map(|it| it.initial.iter().any(|it| is_variable(it.1))).collect();
+    for (global, _) in
+        draft.globals.iter_mut().zip(leads_on).filter(|(global, leads_on)| global.is_constant && *leads_on)
+    {
+        (global.is_constant, global.is_scratch) = (false, true);
+    }
+}

@@ -1,0 +1,122 @@
+//! Decides how each record is tracked.
+
+use crate::typed::code::{Function, Op, Origin};
+use crate::typed::ids::TypeId;
+use crate::typed::limits::{FEW_HANDLERS, MANY_INSTANCES, TOOL_BYTES, TYPE_DEPTH};
+use crate::typed::types::{Author, Shape, Tracking, Type, Types};
+use index_vec::{IndexVec, index_vec};
+
+const CONTAINERS: &str = "string basic_string basic_string_view vector deque list forward_list map multimap set multiset \
+    unordered_map unordered_multimap unordered_set unordered_multiset queue stack priority_queue valarray path \
+    directory_entry directory_iterator recursive_directory_iterator match_results basic_regex ios_base basic_ios \
+    basic_streambuf basic_stringbuf basic_filebuf basic_istream basic_ostream basic_iostream basic_istringstream \
+    basic_ostringstream basic_stringstream basic_ifstream basic_ofstream basic_fstream istream ostream iostream \
+    istrstream ostrstream strstream istreambuf_iterator ostreambuf_iterator \
+    String Vec VecDeque LinkedList BinaryHeap HashMap HashSet BTreeMap BTreeSet PathBuf OsString CString Command \
+    Arguments Argument Formatter BufReader BufWriter Cursor Lines File Stdin StdinLock TcpStream UdpSocket Args ArgsOs";
+
+/// `name` has no namespace, and may have template arguments.
+pub fn is_container(name: &str) -> bool {
+    let family = name.split('<').next().unwrap_or(name);
+    CONTAINERS.split_whitespace().any(|known| known == family)
+}
+
+/// Works out what follows from the members and the template arguments, once all types are read.
+pub fn classify_records(types: &mut Types, template_arguments: &[(TypeId, TypeId)]) {
+    let ids: Vec<_> = types.all.indices().filter(|&id| types.record(id).is_some()).collect();
+    let mut parts = template_arguments.to_vec();
+    for &id in &ids {
+        let Some(record) = types.record_mut(id) else { continue };
+        record.involves_program = record.author == Author::Program;
+        if record.author == Author::Language {
+            parts.extend(record.members.iter().map(|member| (id, member.ty)));
+        }
+    }
+    for _ in 0..TYPE_DEPTH {
+        let (involved, rest): (Vec<_>, Vec<_>) = parts.into_iter().partition(|&(_, part)| types.involves_program(part));
+        parts = rest;
+        if involved.is_empty() {
+            break;
+        }
+        for (owner, _) in involved {
+            types.record_mut(owner).into_iter().for_each(|record| record.involves_program = true);
+        }
+    }
+    for &id in &ids {
+        let points_to_itself = |ty: TypeId| matches!(types[ty].shape, Shape::Pointer(pointee) if pointee == id);
+        let Some(record) = types.record(id) else { continue };
+        let is_link = types[id].size <= 4 * types.word && record.members.iter().any(|it| points_to_itself(it.ty));
+        let is_container = record.author == Author::Library && !record.involves_program && is_container(&record.name);
+        let is_opaque = types[id].size == 0 || types[id].size > 1 && record.members.is_empty();
+        let has_pointers = has_pointers(types, id, 0);
+        if is_opaque && !is_container {
+            types.all[id] = Type { size: 0, shape: Shape::Unknown };
+        } else if let Some(record) = types.record_mut(id) {
+            record.is_base |= is_link;
+            record.has_pointers = has_pointers;
+            record.tracking = if is_container { Tracking::Container } else { Tracking::Followed };
+        }
+    }
+}
+
+fn has_pointers(types: &Types, ty: TypeId, depth: usize) -> bool {
+    match &types[types.element(ty)].shape {
+        Shape::Record(record) if depth < 4 => record.members.iter().any(|it| has_pointers(types, it.ty, depth + 1)),
+        shape => matches!(shape, Shape::Pointer(_)),
+    }
+}
+
+#[derive(Clone, Default)]
+struct Census {
+    /// The functions that have a pointer to one.
+    handlers: usize,
+    variables: usize,
+    /// In other records.
+    members: usize,
+    is_indexed: bool,
+}
+
+pub fn choose_tracking(types: &mut Types, functions: &[Function], is_small: bool) {
+    let mut census: IndexVec<TypeId, Census> = index_vec![Census::default(); types.all.len()];
+    let mut bases = Vec::new();
+    for function in functions {
+        let mut handled: Vec<_> = function.values.iter().map(|value| value.pointee).collect();
+        handled.sort_unstable();
+        handled.dedup();
+        handled.into_iter().for_each(|ty| census[ty].handlers += 1);
+        for value in function.values.iter().filter(|value| value.origin == Origin::Stack && value.name.is_some()) {
+            census[value.pointee].variables += 1;
+        }
+        for op in &function.ops {
+            match *op {
+                Op::Move { to, from } => {
+                    let Some(base) = from.base.map(|base| function.values[base].pointee) else { continue };
+                    let derived = function.values[to].pointee;
+                    if derived != base && types.contains(derived, from.offset.wrapping_neg(), base) {
+                        bases.push(base);
+                    }
+                }
+                Op::Load { at, .. } if !at.is_first_element() && at.extent <= types.word => {
+                    at.base.into_iter().for_each(|base| census[function.values[base].pointee].is_indexed = true);
+                }
+                _ => {}
+            }
+        }
+    }
+    for record in types.all.indices().filter_map(|id| types.record(id)) {
+        record.members.iter().for_each(|member| census[types.element(member.ty)].members += 1);
+    }
+    for base in bases {
+        types.record_mut(base).into_iter().for_each(|record| record.is_base = true);
+    }
+    for (id, count) in census.into_iter_enumerated() {
+        let is_compact = types[id].size <= TOOL_BYTES;
+        let Some(record) = types.record_mut(id) else { continue };
+        let is_tool = count.variables >= MANY_INSTANCES
+            || is_compact && (count.is_indexed || !record.is_base && count.variables + count.members >= MANY_INSTANCES);
+        record.is_base |= is_small;
+        if !is_small && record.author == Author::Program && count.handlers > FEW_HANDLERS && !is_tool {
+            record.tracking = Tracking::Shared;
+        }
+    }
+}

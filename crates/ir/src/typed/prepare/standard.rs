@@ -1,0 +1,316 @@
+//! The standard libraries of C++ and Rust, at their interface.
+//!
+//! A function that handles only strings, numbers and containers of those is not entered. What it is given goes into
+//! its result and into the object that it changes, with the exceptions that its name tells. A function that handles the
+//! program's own types or calls its code is entered like any other.
+
+use super::records::is_container;
+use super::writer::Writer;
+use crate::lists::Lists;
+use crate::typed::code::{Call, Callee, Erased, Index, Op, Operand, Origin, Width};
+use crate::typed::data::Arithmetic;
+use crate::typed::draft::{Draft, FunctionDraft};
+use crate::typed::ids::ValueId;
+use crate::typed::types::{OPEN, Shape, Tracking, Types};
+
+const NAMESPACES: [&str; 5] = ["std::", "__gnu_cxx::", "core::", "alloc::", "hashbrown::"];
+/// These work on raw memory for containers of any type.
+const RAW_MODULES: &str = "core::ptr:: core::mem:: core::intrinsics:: core::alloc:: core::ops::function:: alloc::raw_vec:: \
+    alloc::alloc:: hashbrown::raw:: core::hint:: core::cell:: core::option:: core::result::";
+/// C++ functions of no class that work on strings and streams.
+const FREE_FUNCTIONS: &str = "operator<< operator>> operator+ operator/ getline to_string to_wstring stoi stol stoll stoul \
+    stoull stof stod stold __stoa from_chars to_chars format vformat quoted __ostream_insert __istream_extract \
+    __put_character_sequence __pad_and_output __str_concat __concatenate_strings endl ends flush ws min clamp";
+
+const INERT: &str = "reserve reserve_exact shrink_to_fit close is_open drop drop_in_place _M_dispose _M_destroy setstate \
+    good fail bad eof exceptions imbue sync seekg seekp seek ignore pop_back pop_front grow_one precision width flags setf";
+const SEALED: &str = "open create create_new connect bind spawn status output metadata exists is_file is_dir read_dir";
+const OVERWRITING: &str = "operator= assign _M_assign __assign_external __assign_no_alias __move_assign clone_from str";
+const LOOKING_UP: &str = "operator[] at find rfind count contains contains_key get get_mut erase remove lower_bound \
+    upper_bound equal_range substr resize truncate split rsplit splitn rsplitn split_once rsplit_once split_at \
+    strip_prefix strip_suffix trim_matches trim_start_matches trim_end_matches starts_with ends_with index index_mut \
+    nth skip take expect";
+const EXTRACTING: &str = "operator>> getline __istream_extract _M_extract read readsome sgetn xsgetn copy fmt read_line \
+    read_exact read_until read_to_end read_to_string read_vectored recv recv_from peek_from from_chars";
+const MEASURING: &str = "size length len capacity count gcount tellg tellp find_first_of find_last_of find_first_not_of \
+    find_last_not_of position rposition size_hint read read_line read_until read_to_end read_to_string";
+const PARSING: &str = "stoi stol stoll stoul stoull stof stod stold __stoa parse from_str from_str_radix from_ascii_radix \
+    from_le_bytes from_be_bytes from_ne_bytes";
+const PICKING: &str =
+    "get peek sgetc sbumpc snextc next next_back widen narrow pop to_ascii_lowercase to_ascii_uppercase";
+const BOUNDING: &str = "min clamp compare cmp partial_cmp eq ne empty is_empty hash operator== operator!= operator<";
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Role {
+    Inert,
+    /// It reaches outside: its result owes nothing to the name that it is given.
+    Sealed,
+    Combine,
+    /// The object's earlier contents are gone.
+    Overwrite,
+    /// The other arguments only select.
+    LookUp,
+    /// From the object into the other arguments.
+    Extract,
+    Swap,
+}
+
+#[derive(Clone, Debug)]
+pub struct Interface {
+    /// Whether this says more than a model of the function would.
+    pub is_exact: bool,
+    role: Role,
+    result: Option<Arithmetic>,
+    receiver: Receiver,
+    /// For each argument that a declaration describes: the size of what it points to, and whether that may change.
+    objects: Vec<(u32, bool)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Receiver {
+    Constant,
+    Mutable,
+    /// Nothing says, so its type decides.
+    MutableIfContainer,
+}
+
+fn is_in(list: &str, name: &str) -> bool {
+    list.split_whitespace().any(|known| known == name)
+}
+
+fn is_rust(symbol: &str) -> bool {
+    symbol.starts_with("_R") || symbol.starts_with("_ZN") && symbol.contains("17h")
+}
+
+/// Adds the functions that only their names show to be the library's.
+pub fn mark_library(functions: &mut [FunctionDraft], names: &[&str]) {
+    for (draft, name) in functions.iter_mut().zip(names) {
+        let is_mangled = draft.symbol.starts_with("_Z") || draft.symbol.starts_with("_R");
+        let is_named = NAMESPACES.iter().any(|namespace| name.starts_with(namespace));
+        let mentions =
+            ["core..", "alloc..", "std..", "4core", "5alloc", "3std"].iter().any(|it| draft.symbol.contains(it));
+        let is_described = draft.declared.is_some() && !draft.blocks.is_empty();
+        draft.function.is_library |= is_mangled && !is_described && (is_named || is_rust(&draft.symbol) && mentions);
+    }
+}
+
+pub fn interfaces(draft: &Draft, names: &[&str]) -> Vec<Option<Interface>> {
+    let is_cleanup = |name: &str| name.ends_with("::drop_in_place") || name.contains("::~");
+    let uses = draft.functions.iter().zip(0..).flat_map(|(function, caller)| {
+        let called = function.function.values.iter().filter_map(|value| value.origin.function());
+        let is_cleaned = move |callee: u32| is_cleanup(names[callee as usize]) && !is_cleanup(names[caller as usize]);
+        called.filter(move |callee| !is_cleaned(callee.0)).map(move |callee| (callee.0, caller))
+    });
+    let own = draft.functions.iter().zip(0..).filter(|(it, _)| !it.function.is_library && !it.blocks.is_empty());
+    let calls_program = Lists::grouped(names.len(), uses).reachable(own.map(|(_, id)| id));
+    let functions = draft.functions.iter().zip(names).zip(calls_program);
+    functions.map(|((function, name), calls_program)| interface(&draft.types, function, name, calls_program)).collect()
+}
+
+fn interface(types: &Types, draft: &FunctionDraft, name: &str, calls_program: bool) -> Option<Interface> {
+    if !draft.function.is_library {
+        return None;
+    }
+    let (path, method) =
+        name.rsplit_once("::").filter(|_| !name.contains("::operator ")).or(name.split_once("::operator "))?;
+    let owner = path.rsplit("::").next().unwrap_or(path);
+    let declared = draft.declared.as_deref().unwrap_or_default();
+    let involves_program = calls_program || declared.iter().any(|&(ty, _)| types.involves_program(ty));
+    let is_member = is_container(owner) || owner == "sentry";
+    let is_exact = if is_rust(&draft.symbol) {
+        let is_raw = RAW_MODULES.split_whitespace().any(|module| name.starts_with(module)) || name.starts_with('*');
+        name.starts_with("core::fmt::rt::") || !involves_program && (!is_raw || method == "drop_in_place")
+    } else {
+        !involves_program
+            && (is_member
+                || path.starts_with("std::filesystem")
+                || path.starts_with("std::__fs")
+                || is_in(FREE_FUNCTIONS, method))
+    };
+    if !is_exact && !draft.blocks.is_empty() {
+        return None;
+    }
+
+    let is_constant = draft.symbol.starts_with("_ZNK");
+    let is_file = owner.ends_with("fstream") || owner.ends_with("filebuf");
+    let is_constructor =
+        method == owner || owner.strip_prefix("basic_") == Some(method) || method.strip_prefix("basic_") == Some(owner);
+    let is_stream = owner.contains("stream") || owner.contains("ios");
+    let role = match method {
+        _ if method.starts_with('~') || is_in(INERT, method) || method == "clear" && is_stream => Role::Inert,
+        _ if is_in(SEALED, method) || is_file && is_constructor => Role::Sealed,
+        _ if matches!(path, "std::fs" | "std::env") && method != "canonicalize"
+            || path.starts_with("std::fs::") && method == "inner" =>
+        {
+            Role::Sealed
+        }
+        _ if is_constructor || method == "clear" || is_in(OVERWRITING, method) && !is_constant => Role::Overwrite,
+        _ if is_in(EXTRACTING, method) || method == "get" && is_stream => Role::Extract,
+        _ if is_in(LOOKING_UP, method) => Role::LookUp,
+        "swap" if !is_rust(&draft.symbol) => Role::Swap,
+        _ => Role::Combine,
+    };
+    let receiver = match declared.get(1) {
+        Some(&(_, is_mutable)) if is_rust(&draft.symbol) => {
+            [Receiver::Constant, Receiver::Mutable][usize::from(is_mutable)]
+        }
+        None if is_rust(&draft.symbol) => Receiver::MutableIfContainer,
+        _ if is_member && !is_constant
+            || method == "operator<<"
+            || method.starts_with("__ostream")
+            || method.starts_with("__put") =>
+        {
+            Receiver::Mutable
+        }
+        _ if role == Role::Extract || is_constructor => Receiver::Mutable,
+        _ => Receiver::Constant,
+    };
+    let is_position = matches!(method, "find" | "rfind")
+        && (owner.contains("str") || !is_rust(&draft.symbol) && owner.contains("string"));
+    let results = [(MEASURING, Arithmetic::Measure), (PARSING, Arithmetic::Parse), (BOUNDING, Arithmetic::Bound)];
+    let named = results.into_iter().find(|(list, _)| is_in(list, method) && !(role == Role::Extract && is_stream));
+    let result = match named {
+        Some((_, how)) => Some(how),
+        None if is_position => Some(Arithmetic::Measure),
+        None => is_in(PICKING, method).then_some(Arithmetic::Pick),
+    };
+    let object = |position: usize| {
+        let &(ty, is_mutable) = declared.get(position + 1)?;
+        let size = if let Shape::Pointer(pointee) = types[ty].shape {
+            types.record(pointee).map(|_| types[pointee].size)
+        } else {
+            None
+        };
+        Some((size.unwrap_or(OPEN), is_mutable))
+    };
+    let objects = match &draft.function.positions[..] {
+        [] => (0..).map_while(object).collect(),
+        positions => positions.iter().map_while(|&position| object(position.into())).collect(),
+    };
+    Some(Interface { is_exact, role, result, receiver, objects })
+}
+
+pub fn apply(writer: &mut Writer, call: &Call, interface: &Interface) {
+    let sized = |(at, &argument): (usize, &Operand)| object(writer, argument, interface.objects.get(at).map(|it| it.0));
+    let arguments: Vec<_> = call.visible_arguments().iter().enumerate().map(sized).collect();
+    let hidden = call.arguments.first().filter(|_| call.has_sret).map(|&result| result_object(writer, result));
+    let Some((&receiver, others)) =
+        arguments.split_first().filter(|_| !matches!(interface.role, Role::Inert | Role::Sealed))
+    else {
+        return hidden.into_iter().for_each(|result| erase(writer, result));
+    };
+    let is_mutable = writer.is_pointer(receiver)
+        && match interface.receiver {
+            Receiver::MutableIfContainer => container_at(writer, receiver).is_some(),
+            receiver => receiver == Receiver::Mutable,
+        };
+    let own = gathered(writer, &[receiver]);
+    // A position or a count is no part of a string.
+    let is_payload =
+        |argument: &&Operand| writer.is_pointer(**argument) || !others.iter().any(|&it| writer.is_pointer(it));
+    let payload: Vec<_> = others.iter().filter(is_payload).copied().collect();
+    let given = gathered(writer, if interface.role == Role::Extract { &[] } else { &payload });
+    let mut results = vec![own, given];
+    match interface.role {
+        Role::LookUp => results.truncate(1),
+        Role::Overwrite if is_mutable && (hidden.is_none() || !others.is_empty()) => {
+            erase(writer, receiver);
+            results.remove(0);
+        }
+        Role::Swap => arguments.iter().for_each(|&object| erase(writer, object)),
+        _ => {}
+    }
+    if is_mutable && !matches!(interface.role, Role::LookUp | Role::Extract) && !others.is_empty() {
+        writer.store(receiver, Operand::of(given), Width::Deep);
+    }
+    for (at, &other) in others.iter().enumerate().filter(|(_, other)| writer.is_pointer(**other)).collect::<Vec<_>>() {
+        let declared = interface.objects.get(at + 1).filter(|_| interface.objects.iter().any(|it| it.1)).map(|it| it.1);
+        if declared.unwrap_or(matches!(interface.role, Role::Extract | Role::Swap)) {
+            writer.store(other, Operand::of(own), Width::Deep);
+        }
+    }
+    for data in results.into_iter().map(Operand::of) {
+        let whole = interface.result.filter(|&how| how != Arithmetic::Pick).unwrap_or(Arithmetic::Keep);
+        if let Some(hidden) = hidden {
+            let from = writer.computed(data, whole);
+            writer.store(hidden, from, Width::Deep);
+        } else if let Some(result) = call.result {
+            let is_object = writer.is_pointer(Operand::of(result));
+            writer.compute(
+                result,
+                data,
+                if is_object { whole } else { interface.result.unwrap_or(Arithmetic::Inspect) },
+            );
+        }
+    }
+    if let Some(to) =
+        call.result.filter(|&result| is_mutable && writer.is_pointer(Operand::of(result)) && writer.carries(receiver))
+    {
+        writer.push(Op::Borrow { to, from: receiver });
+    }
+}
+
+/// A function with no body and no model may return what it is given, fill the caller's variables with it, and pass it
+/// to a function that it is given.
+pub fn apply_unknown(writer: &mut Writer, call: &Call, passed: &[Operand]) {
+    let data = Operand::of(gathered(writer, passed.get(usize::from(call.has_sret)..).unwrap_or_default()));
+    if let Some(result) = call.result {
+        let is_object = writer.is_pointer(Operand::of(result));
+        writer.compute(result, data, if is_object { Arithmetic::Keep } else { Arithmetic::Inspect });
+    }
+    let (callbacks, values): (Vec<Operand>, Vec<Operand>) =
+        passed.iter().partition(|&&it| writer.draft.function.function_in(it).is_some());
+    for &argument in &values {
+        let others: Vec<_> = values.iter().copied().filter(|other| other.base != argument.base).collect();
+        if writer.value(argument).is_some_and(|value| value.origin == Origin::Stack)
+            && others.iter().any(|&it| writer.carries(it))
+        {
+            let data = gathered(writer, &others);
+            writer.store(result_object(writer, argument), Operand::of(data), Width::Deep);
+        }
+    }
+    for callback in callbacks {
+        let to = writer.pointer();
+        values.iter().for_each(|&from| writer.push(Op::Move { to, from }));
+        let back = writer.call_back(callback, vec![Operand::of(to); 16], None);
+        back.is_doubtful = matches!(back.callee, Callee::Direct(_));
+    }
+}
+
+fn gathered(writer: &mut Writer, arguments: &[Operand]) -> ValueId {
+    let data = writer.number();
+    for &argument in arguments {
+        if writer.is_pointer(argument) {
+            writer.load(data, argument, Width::Deep);
+        } else {
+            writer.compute(data, argument, Arithmetic::Keep);
+        }
+    }
+    data
+}
+
+fn erase(writer: &mut Writer, object: Operand) {
+    if object.index == Index::None {
+        writer.erase(object, if object.extent == OPEN { Erased::Text } else { Erased::Bytes(object.extent) });
+    }
+}
+
+/// The bytes that are left of the container that a pointer points into.
+fn container_at(writer: &Writer, pointer: Operand) -> Option<u32> {
+    let types = writer.context.types;
+    let mut nesting = types.nesting(writer.pointee(pointer), pointer.offset.try_into().ok()?);
+    let (container, at) = nesting.find(|&(ty, _)| types.tracking(ty) == Some(Tracking::Container))?;
+    types[container].size.checked_sub(at).filter(|&left| left > 0)
+}
+
+/// A pointer to a first member looks like one to the whole, until the callee's type says otherwise.
+fn object(writer: &Writer, pointer: Operand, declared: Option<u32>) -> Operand {
+    let size = declared.filter(|&size| size != OPEN && size > 0).or_else(|| container_at(writer, pointer));
+    Operand { extent: size.filter(|_| pointer.extent == OPEN).unwrap_or(pointer.extent), ..pointer }
+}
+
+fn result_object(writer: &Writer, pointer: Operand) -> Operand {
+    let capacity =
+        writer.value(pointer).filter(|value| value.is_storage() && pointer.offset == 0).map(|it| it.capacity);
+    Operand { extent: pointer.extent.min(capacity.unwrap_or(OPEN)), ..pointer }
+}
