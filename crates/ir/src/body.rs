@@ -172,6 +172,11 @@ impl Call {
         }
     }
 
+    /// The unit that it calls by name.
+    pub fn direct_callee(&self) -> Option<u32> {
+        if let Callee::Direct(unit) = self.callee { Some(unit) } else { None }
+    }
+
     pub fn constant(&self, position: usize) -> Option<u64> {
         self.constants.iter().find(|&&(at, _)| at as usize == position).map(|&(_, value)| value)
     }

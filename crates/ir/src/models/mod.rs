@@ -1,5 +1,6 @@
 //! Library models: what functions without a body do.
 
+mod names;
 pub(crate) mod syntax;
 
 use rustc_hash::FxHashMap;
@@ -7,20 +8,25 @@ use syntax::Model;
 
 const BUILTIN: &[&str] = &[
     include_str!("../../models/cxx-abi.models"),
+    include_str!("../../models/databases.models"),
+    include_str!("../../models/glib.models"),
     include_str!("../../models/libc++.models"),
     include_str!("../../models/libc-math.models"),
     include_str!("../../models/libc-memory.models"),
     include_str!("../../models/libc-process.models"),
     include_str!("../../models/libc-stdio.models"),
     include_str!("../../models/libc-string.models"),
+    include_str!("../../models/libstdc++-filesystem.models"),
     include_str!("../../models/libstdc++-streams.models"),
     include_str!("../../models/libstdc++-string.models"),
     include_str!("../../models/libstdc++.models"),
     include_str!("../../models/markers.models"),
+    include_str!("../../models/openssl.models"),
     include_str!("../../models/posix-files.models"),
     include_str!("../../models/posix-network.models"),
     include_str!("../../models/posix-threads.models"),
     include_str!("../../models/rust.models"),
+    include_str!("../../models/rust-std.models"),
     include_str!("../../models/termcap.models"),
     include_str!("../../models/zlib.models"),
 ];
@@ -47,6 +53,8 @@ pub struct Models {
     models: Vec<Model>,
     exact: FxHashMap<String, usize>,
     patterns: Vec<(String, usize)>,
+    /// Those of the patterns that apply to a defined function.
+    overriding_patterns: Vec<(String, usize)>,
     conservative: Model,
 }
 
@@ -54,7 +62,13 @@ impl Models {
     /// The models of the C, POSIX, C++ and Rust runtime libraries.
     pub fn builtin() -> Models {
         let conservative = syntax::parse(CONSERVATIVE).expect("the default model is well formed").remove(0).1;
-        let mut models = Models { models: Vec::new(), exact: FxHashMap::default(), patterns: Vec::new(), conservative };
+        let mut models = Models {
+            models: Vec::new(),
+            exact: FxHashMap::default(),
+            patterns: Vec::new(),
+            overriding_patterns: Vec::new(),
+            conservative,
+        };
         for text in BUILTIN {
             models.add(text).expect("the built-in models are well formed");
         }
@@ -66,6 +80,9 @@ impl Models {
         for (names, model) in syntax::parse(text)? {
             for name in names {
                 if name.contains('*') {
+                    if model.overrides {
+                        self.overriding_patterns.push((name.clone(), self.models.len()));
+                    }
                     self.patterns.push((name, self.models.len()));
                 } else {
                     self.exact.insert(name, self.models.len());
@@ -78,17 +95,18 @@ impl Models {
 
     /// The model to use in place of the function's body, or for lack of one.
     pub(crate) fn find(&self, symbol: &str, is_defined: bool) -> Option<&Model> {
-        // This prefix marks a name given by an assembler label.
-        let symbol = symbol.trim_start_matches('\u{1}');
-        let applies = |index: usize| Some(&self.models[index]).filter(|model| model.overrides || !is_defined);
-        match self.exact.get(symbol) {
-            Some(&index) => applies(index),
-            None => self
-                .patterns
-                .iter()
-                .rev()
-                .find_map(|(pattern, index)| applies(*index).filter(|_| matches(pattern, symbol))),
-        }
+        let is_defined = is_defined && !names::is_string_member(symbol);
+        // The prefix marks a name given by an assembler label.
+        self.find_as(symbol.trim_start_matches('\u{1}'), is_defined).or_else(|| match names::rust_path(symbol) {
+            Some(path) => self.find_as(&path, is_defined),
+            None => self.find_as(&Some(names::standard_name(symbol)).filter(|name| name != symbol)?, is_defined),
+        })
+    }
+
+    fn find_as(&self, name: &str, is_defined: bool) -> Option<&Model> {
+        let patterns = if is_defined { &self.overriding_patterns } else { &self.patterns };
+        let by_pattern = || patterns.iter().rev().find(|(pattern, _)| matches(pattern, name)).map(|(_, index)| index);
+        Some(&self.models[*self.exact.get(name).or_else(by_pattern)?]).filter(|model| model.overrides || !is_defined)
     }
 
     pub(crate) fn conservative(&self) -> &Model {

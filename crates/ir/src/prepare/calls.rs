@@ -3,7 +3,7 @@
 use super::memory_copies::Copy;
 use super::modelling::Modelling;
 use super::probes::{self, ArgumentProbes, Depth, SourceProbes};
-use super::{Context, Unit};
+use super::{Context, Unit, vtables};
 use crate::body::{Body, Call, Callee, Class, Effect, Transfer, Value, Values};
 use crate::offset::Span;
 use crate::program::Symbol;
@@ -122,6 +122,13 @@ fn lower_call(context: &Context, body: &mut Body, mut call: Call, is_inert: &[bo
     }
     if context.tracks_data() {
         site.result = probes::result(context, body, &call);
+        // What a constructor yields is its object.
+        let is_constructor = |it: u32| vtables::is_constructor(&context.source_map.functions[it as usize].symbol);
+        if let Some(object) = site.arguments.first().filter(|_| !site.result.whole.is_some())
+            && function.is_some_and(is_constructor)
+        {
+            site.result.whole = object.written;
+        }
     }
     Some(site)
 }

@@ -1,15 +1,43 @@
 //! Copies functions where one summary would serve their callers badly, and removes what that leaves uncalled.
 
 use super::{dispatchers, specialization};
-use crate::body::{Body, Callee};
+use crate::body::{Body, Call};
 use crate::lists::Lists;
 
 /// Appends the copies to `bodies`, which is indexed by unit. They share the source locations of their originals.
-pub fn copy_functions(bodies: &mut Vec<Option<Body>>, is_entry: impl Fn(usize) -> bool) {
-    for copy in [specialization::specialize, dispatchers::copy_for_callers] {
-        let copies = copy(bodies);
-        remove_replaced(bodies, &copies, &is_entry);
+pub fn copy_functions(
+    bodies: &mut Vec<Option<Body>>,
+    is_entry: impl Fn(usize) -> bool,
+    model_calls_back: impl Fn(usize) -> bool + Sync,
+) {
+    let copies = specialization::specialize(bodies);
+    remove_replaced(bodies, &copies, &is_entry);
+    let copies = dispatchers::copy_for_callers(bodies, &model_calls_back);
+    remove_replaced(bodies, &copies, &is_entry);
+}
+
+/// Removes the bodies that models replace, and the functions that only those bodies called.
+pub fn remove_overridden(
+    bodies: &mut [Option<Body>],
+    is_overridden: impl Fn(usize) -> bool,
+    is_entry: impl Fn(usize) -> bool,
+) {
+    let overridden = || (0..bodies.len() as u32).filter(|&unit| is_overridden(unit as usize));
+    let is_below = direct_callees(bodies).reachable(overridden());
+    let overridden: Vec<u32> = overridden().collect();
+    overridden.into_iter().for_each(|unit| bodies[unit as usize] = None);
+    let needed = (0..bodies.len() as u32).filter(|&unit| !is_below[unit as usize] || is_entry(unit as usize));
+    let is_kept = direct_callees(bodies).reachable(needed);
+    bodies.iter_mut().zip(is_kept).filter(|(_, is_kept)| !is_kept).for_each(|(body, _)| *body = None);
+}
+
+/// By unit.
+fn direct_callees(bodies: &[Option<Body>]) -> Lists<u32> {
+    let mut callees = Lists::default();
+    for body in bodies {
+        callees.push(body.iter().flat_map(|body| &body.calls).filter_map(Call::direct_callee));
     }
+    callees
 }
 
 /// Removes the `copies`, and their originals, that are no entry and that nothing calls any more.
@@ -18,11 +46,7 @@ fn remove_replaced(bodies: &mut [Option<Body>], copies: &[(u32, u32)], is_entry:
     for unit in copies.iter().flat_map(|&(original, copy)| [original as usize, copy as usize]) {
         is_replaceable[unit] = !is_entry(unit);
     }
-    let mut callees = Lists::default();
-    for body in bodies.iter() {
-        let calls = body.iter().flat_map(|body| &body.calls);
-        callees.push(calls.filter_map(|call| if let Callee::Direct(unit) = call.callee { Some(unit) } else { None }));
-    }
+    let callees = direct_callees(bodies);
     let mut is_kept = callees.reachable((0..bodies.len() as u32).filter(|&unit| !is_replaceable[unit as usize]));
     // Every function must remain in some form.
     let mut is_covered = vec![false; bodies.len()];

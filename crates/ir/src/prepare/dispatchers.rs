@@ -21,7 +21,7 @@ struct Dependents {
     direct: Vec<(usize, usize)>,
 }
 
-fn dependents(body: &Body) -> Dependents {
+fn dependents(body: &Body, model_calls_back: &impl Fn(usize) -> bool) -> Dependents {
     let moves = body.moves.iter().filter(|edge| edge.transfer != Transfer::Data).map(|edge| (edge.from.0, edge.to.0));
     let loads = body.effects.iter().filter_map(|(_, effect)| match *effect {
         Effect::Load { to, address, .. } => Some((address.0, to.0)),
@@ -37,6 +37,7 @@ fn dependents(body: &Body) -> Dependents {
         match call.callee {
             Callee::Indirect(value) => found.has_indirect |= is_derived(&value),
             Callee::Direct(callee) if call.arguments.iter().flatten().any(is_derived) => {
+                found.has_indirect |= model_calls_back(callee as usize);
                 found.direct.push((index, callee as usize));
             }
             _ => {}
@@ -67,10 +68,15 @@ fn costs(bodies: &[Option<Body>], dependents: &[Dependents]) -> Vec<Option<usize
 }
 
 /// Appends the copies to `bodies`, which is indexed by unit. Returns each after the unit that it was made from.
-pub fn copy_for_callers(bodies: &mut Vec<Option<Body>>) -> Vec<(u32, u32)> {
+pub fn copy_for_callers(
+    bodies: &mut Vec<Option<Body>>,
+    model_calls_back: &(impl Fn(usize) -> bool + Sync),
+) -> Vec<(u32, u32)> {
     let is_small = |body: &&Body| body.values.len() <= MAX_COST;
-    let dependents: Vec<Dependents> =
-        bodies.par_iter().map(|body| body.iter().find(is_small).map(dependents).unwrap_or_default()).collect();
+    let dependents: Vec<Dependents> = bodies
+        .par_iter()
+        .map(|body| body.iter().find(is_small).map(|it| dependents(it, model_calls_back)).unwrap_or_default())
+        .collect();
     let costs = costs(bodies, &dependents);
 
     // A call that a copy would repeat is left to those copies.

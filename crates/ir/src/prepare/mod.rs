@@ -105,6 +105,7 @@ struct Context<'a> {
     sanitizers: Vec<u32>,
     is_analysed: &'a [bool],
     models_by_function: &'a [Option<&'a Model>],
+    source_map: &'a SourceMap,
     /// By unit.
     originals: Vec<u32>,
     states: FxHashMap<&'a str, Symbol>,
@@ -148,12 +149,9 @@ pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitize
     let Program { source_map, mut functions, mut globals, target, instructions, field_uses, .. } = program;
     let models_by_function: Vec<_> =
         source_map.functions.par_iter().map(|it| models.find(&it.symbol, it.is_defined)).collect();
-    let mut bodies: Vec<Option<Body>> = functions
-        .iter_mut()
-        .zip(&models_by_function)
-        .map(|(it, model)| it.body.take().filter(|_| model.is_none()))
-        .collect();
-    let is_analysed: Vec<bool> = bodies.iter().map(Option::is_some).collect();
+    let mut bodies: Vec<Option<Body>> = functions.iter_mut().map(|it| it.body.take()).collect();
+    let is_analysed: Vec<bool> =
+        bodies.iter().zip(&models_by_function).map(|(body, model)| body.is_some() && model.is_none()).collect();
     let is_unknown: Vec<bool> =
         is_analysed.iter().zip(&models_by_function).map(|(known, model)| !known && model.is_none()).collect();
 
@@ -166,12 +164,6 @@ pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitize
     }
     let is_address_taken = address_taken(&bodies, &globals, outside.code);
 
-    bodies.par_iter_mut().flatten().for_each(|body| {
-        if purpose == Purpose::Alias {
-            observation::collect_accesses(body);
-        }
-        promotion::promote(body);
-    });
     let is_entry = |id: usize| {
         functions.get(id).is_some_and(|function| {
             is_address_taken[id]
@@ -179,9 +171,17 @@ pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitize
                 || outside.main.map_or(function.is_exported, |main| main as usize == id)
         })
     };
+    copying::remove_overridden(&mut bodies, |id| !is_analysed[id], is_entry);
+    bodies.par_iter_mut().flatten().for_each(|body| {
+        if purpose == Purpose::Alias {
+            observation::collect_accesses(body);
+        }
+        promotion::promote(body);
+    });
     let may_call_back = |id: usize| models_by_function[id].is_none_or(Model::calls_back);
     vtables::drop_unseen(&mut bodies, &globals, &source_map, is_entry, may_call_back);
-    copying::copy_functions(&mut bodies, is_entry);
+    let model_calls_back = |id: usize| models_by_function.get(id).copied().flatten().is_some_and(Model::calls_back);
+    copying::copy_functions(&mut bodies, is_entry, model_calls_back);
 
     let is_deep = |id: usize| models_by_function[id].map_or(is_unknown[id], |model| !model.string_arrays.is_empty());
     let context = Context {
@@ -194,6 +194,7 @@ pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitize
         sanitizers: sanitizers.iter().map(|id| id.0).collect(),
         is_analysed: &is_analysed,
         models_by_function: &models_by_function,
+        source_map: &source_map,
         originals: bodies.iter().zip(0..).map(|(body, unit)| body.as_ref().map_or(unit, |it| it.function.0)).collect(),
         states,
         named: (source_map.functions.iter().map(|it| it.symbol.as_str()).zip((0..).map(Symbol::Function)))
@@ -212,7 +213,7 @@ pub fn prepare(mut program: Program, models: &Models, purpose: Purpose, sanitize
             (is_analysed.get(unit) == Some(&false) && is_address_taken[unit])
                 .then(|| outside.thunk(unit as u32, &functions[unit]))
         };
-        Some(lower(&context, &source_map, body.or_else(thunk)?))
+        Some(lower(&context, body.or_else(thunk)?))
     };
     let mut units: Vec<_> = bodies.into_par_iter().enumerate().map(lower).collect();
     let call_limits =
@@ -260,7 +261,7 @@ fn address_taken(bodies: &[Option<Body>], globals: &[Global], outside_code: u32)
     is_taken
 }
 
-fn lower(context: &Context, source_map: &SourceMap, mut body: Body) -> Unit {
+fn lower(context: &Context, mut body: Body) -> Unit {
     let (mut observed, mut parameter_probes) = (Vec::new(), Vec::new());
     if context.tracks_data() {
         body.variables = Vec::new();
@@ -269,7 +270,7 @@ fn lower(context: &Context, source_map: &SourceMap, mut body: Body) -> Unit {
             parameter_probes.push(SourceProbes::of_values(&mut body, &parameter, location));
         }
     } else {
-        observed = observation::observe(&mut body, source_map, context.target.word);
+        observed = observation::observe(&mut body, context.source_map, context.target.word);
     }
     let sites = calls::lower(context, &mut body);
     Unit { sites, parameter_probes, ..Unit::new(body, observed, context.purpose) }

@@ -36,6 +36,10 @@ fn special(symbol: &str) -> Option<Special> {
     ["C1E", "C2E", "C1I", "C2I", "CI1", "CI2"].iter().any(|part| symbol.contains(part)).then_some(Special::Constructor)
 }
 
+pub fn is_constructor(symbol: &str) -> bool {
+    symbol.starts_with("_ZN") && special(symbol) == Some(Special::Constructor)
+}
+
 /// `may_call_back` is asked about the functions that have no body.
 pub fn drop_unseen(
     bodies: &mut [Option<Body>],
