@@ -3,18 +3,18 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::{ArgGroup, Parser, ValueEnum};
 use flare_cli::{Status, read_text};
-use flare_driver::{Destination, Invocation};
+use flare_driver::{Destination, Invocation, Omission};
 
 use crate::Aliases;
-use crate::report::{Report, calls, checks, pairs, pointers, queries};
+use crate::report::{Chosen, Report, calls, checks, pairs, pointers, queries};
 
 const EXAMPLES: &str = "\
 Examples:
   flare-aa app.bc                            may-alias pairs, function by function
-  flare-aa app.bc --function parse
+  flare-aa --function parse -- make          run the build, and analyse what it links
   flare-aa app.bc --query main:p parse:text  one answer; add --why for the reason
   flare-aa app.bc --points-to parse.c:40
   flare-aa app.bc --queries -                answer each line of standard input at once
@@ -78,6 +78,12 @@ impl AsRef<Invocation> for Args {
     }
 }
 
+impl Args {
+    fn asked(&self) -> Vec<String> {
+        [&self.query, self.why.as_deref().unwrap_or_default()].concat()
+    }
+}
+
 pub fn main() -> ExitCode {
     flare_driver::main(run)
 }
@@ -85,52 +91,62 @@ pub fn main() -> ExitCode {
 fn run(args: &Args) -> Result<Status> {
     ensure!(args.format != Format::Dot || args.call_graph, "--format dot is for --call-graph");
     let explains = args.why.is_some();
-    let explained = args.why.as_deref().unwrap_or_default();
-    let asked = [&args.query, explained].concat();
+    let asked = args.asked();
     let has_subject = if args.queries.is_some() { asked.is_empty() } else { !asked.is_empty() && asked.len() % 2 == 0 };
     ensure!(!explains || has_subject, "--why takes two pointers, or none and --query or --queries");
     let destination = args.invocation.open(args.queries.as_deref())?;
     let query_file = args.queries.as_deref().filter(|&path| path != Path::new("-"));
     let query_text = query_file.map(read_text).transpose()?;
 
-    let aliases = &Aliases::new(&args.invocation.settings())?;
-    let functions = args.function.iter().map(|name| aliases.functions(name)).collect::<Result<Vec<_>>>()?.concat();
-    let is_chosen =
-        &|function: Option<_>| functions.is_empty() || function.is_some_and(|function| functions.contains(&function));
-    let output = Printer { aliases, destination, format: args.format };
-    if let Some((path, text)) = query_file.zip(query_text) {
-        output.print(&queries::Answers::of_file(aliases, path, &text, explains)?)
+    let programs = args.invocation.programs()?;
+    let mut all: Vec<Aliases> = Vec::new();
+    for settings in programs.settings() {
+        all.last().into_iter().for_each(|earlier| destination.set_aside(&earlier.analysis));
+        all.push(Aliases::new(settings)?);
+    }
+    let last = all.last().context("there is no program to analyse")?;
+    let output = Printer { last, omissions: programs.omissions(), destination, format: args.format };
+    programs.conclude(answer(args, &all, query_file.zip(query_text), output)?)
+}
+
+fn answer(args: &Args, all: &[Aliases], query_file: Option<(&Path, String)>, output: Printer) -> Result<Status> {
+    let (explains, asked) = (args.why.is_some(), args.asked());
+    let chosen = &Chosen::in_each(all, &args.function)?;
+    if let Some((path, text)) = query_file {
+        output.print(&queries::Answers::of_file(all, path, &text, explains)?)
     } else if args.queries.is_some() {
         let mut failures = 0;
         let serve = |out: &mut dyn std::io::Write| {
-            queries::serve(aliases, explains, args.format == Format::Json, &mut failures, out)
+            queries::serve(all, explains, args.format == Format::Json, &mut failures, out)
         };
-        output.destination.write(&aliases.analysis, serve)?;
+        output.destination.write(&output.last.analysis, serve)?;
         ensure!(failures == 0, "could not answer {}", flare_cli::count(failures, "line"));
         Ok(Status::Done)
     } else if !asked.is_empty() {
-        output.print(&queries::Answers::of_names(aliases, &asked, explains)?)
+        output.print(&queries::Answers::of_names(all, &asked, explains)?)
     } else if !args.points_to.is_empty() {
-        output.print(&pointers::Targets::new(aliases, &args.points_to)?)
+        output.print(&pointers::Targets::new(all, &args.points_to)?)
     } else if args.check {
-        output.print(&checks::Checks::new(aliases))
+        output.print(&checks::Checks::new(all))
     } else if args.list {
-        output.print(&pointers::List::new(aliases, is_chosen))
+        output.print(&pointers::List::new(chosen))
     } else if args.call_graph {
-        let graph = calls::CallGraph::new(aliases, is_chosen);
+        let graph = calls::CallGraph::new(chosen);
         match args.format {
             Format::Dot => {
-                output.destination.write(&aliases.analysis, |out| graph.drawing().write(out)).map(|()| Status::Done)
+                output.destination.write(&output.last.analysis, |out| graph.drawing().write(out)).map(|()| Status::Done)
             }
             _ => output.print(&graph),
         }
     } else {
-        output.print(&pairs::Pairs::new(aliases, is_chosen, args.scope, args.count))
+        output.print(&pairs::Pairs::new(chosen, args.scope, args.count))
     }
 }
 
 struct Printer<'a> {
-    aliases: &'a Aliases,
+    /// The program whose graph and statistics are written.
+    last: &'a Aliases,
+    omissions: &'a [Omission],
     destination: Destination,
     format: Format,
 }
@@ -138,8 +154,11 @@ struct Printer<'a> {
 impl Printer<'_> {
     fn print(self, report: &impl Report) -> Result<Status> {
         match self.format {
-            Format::Json => self.destination.write_json(&self.aliases.analysis, |json| report.write_json(json))?,
-            _ => self.destination.write(&self.aliases.analysis, |out| report.write_text(out))?,
+            Format::Json => self.destination.write_json(&self.last.analysis, |json| {
+                report.write_json(json)?;
+                if self.omissions.is_empty() { Ok(()) } else { json.list("omissions", self.omissions) }
+            })?,
+            _ => self.destination.write(&self.last.analysis, |out| report.write_text(out))?,
         }
         Ok(report.status())
     }

@@ -252,3 +252,23 @@ fn saturated_virtual_calls_keep_to_their_slot() {
     assert_eq!(count("by_name", "third"), 0);
     assert!(count("by_member", "first") >= 300);
 }
+
+#[test]
+fn the_programs_of_a_build_give_one_answer() {
+    let project = Project::new(env!("CARGO_BIN_EXE_flare-aa"));
+    project.write("pair.c", "int *pick(void); extern int x; void pair(void) { int *p = &x, *q = pick(); }");
+    project.write("a.c", "int x, y; int *pick(void) { return &y; } void pair(void); int main(void) { pair(); }");
+    for name in ["b.c", "c.c"] {
+        project.write(name, "int x; int *pick(void) { return &x; } void pair(void); int main(void) { pair(); }");
+    }
+    let ask = |question: &str| project.run(&format!("{question} -- true"));
+    let pairs = project.run("-- sh -ec 'cc -c *.c; for p in a b c; do cc $p.o pair.o -o $p; done'").exits(0);
+    assert_eq!(pairs.stdout, "pair:p\tpair:q\n# 1 pair may alias, of 1 pair compared\n");
+    ask("--query pair:p pair:q").prints("may alias");
+    ask("--query pair:p pair:q --program a").prints("no alias");
+    ask("--query pair:p pair:r").fails_with("has no pointer `r`");
+    ask("--points-to pair:q").prints("global y").prints("global x");
+    assert_eq!(ask("--list --function pair").stdout.lines().count(), 2);
+    assert_eq!(ask("--call-graph --function pair").stdout.lines().count(), 1);
+    assert_eq!(project.run("--format json -- false").exits(2).json()["omissions"][0]["kind"], "build-failed");
+}

@@ -17,6 +17,7 @@ use crate::spec::{BUILTIN_RULES, SourceChoice, Spec};
 
 const EXAMPLES: &str = "\
 Examples:
+  flare-ifa -- make -j8                             run the build, and analyse what it links
   flare-ifa app.bc                                  run the built-in rules
   flare-ifa compile_commands.json --rules command-injection
   flare-ifa app.bc --source-class network           only what a remote peer controls
@@ -110,6 +111,7 @@ fn run(args: &Args) -> Result<Status> {
     let mut set_aside = SetAside::default();
     for settings in earlier {
         let findings = analyse(settings, &mut report)?;
+        destination.set_aside(&findings.evidence.analysis);
         match args.format {
             Format::Text if args.reached => set_aside.reached.add_text(&findings, &args.filters.sources(&findings))?,
             Format::Json if args.reached => set_aside.reached.add_json(&findings, &args.filters.sources(&findings)),

@@ -1,5 +1,6 @@
 //! A command's life: arguments in, exit status out.
 
+use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::panic::{self, UnwindSafe};
 use std::process::{self, ExitCode};
@@ -39,8 +40,18 @@ fn fail(message: &str) -> u8 {
 
 /// Parses the command line. `--help`, `--version`, `--completions SHELL` and `--man` are answered here and exit.
 pub fn parse_args<Args: Parser>(version: &str) -> Args {
+    parse_completed_args(version, |_, typed| Ok(typed))
+}
+
+/// As [`parse_args`], after `complete` has had the chance to add arguments from elsewhere.
+pub fn parse_completed_args<Args: Parser>(
+    version: &str,
+    complete: impl FnOnce(&Command, Vec<OsString>) -> Result<Vec<OsString>>,
+) -> Args {
     let mut command = with_documentation_flags(Args::command().version(&*String::leak(version.to_owned())));
-    let matches = command.clone().get_matches();
+    let exit_with = |error: anyhow::Error| process::exit(fail(&format!("{error:#}")).into());
+    let arguments = complete(&command, std::env::args_os().collect()).unwrap_or_else(exit_with);
+    let matches = command.clone().get_matches_from(arguments);
     let mut page = Vec::new();
     if let Some(&shell) = matches.get_one::<Shell>("completions") {
         let name = command.get_name().to_owned();

@@ -2,11 +2,37 @@
 
 use std::io::{self, Read};
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result, bail, ensure};
 
+/// Each with its name.
+static EMBEDDED: Mutex<Vec<(String, String)>> = Mutex::new(Vec::new());
+
+/// Lets a part of one file stand wherever a whole file is expected. Returns the name that [`read_text`] knows it by.
+pub fn embed_text(name: &str, text: String) -> String {
+    let mut embedded = EMBEDDED.lock().unwrap_or_else(PoisonError::into_inner);
+    let namesakes = embedded.iter().filter(|(other, _)| other.starts_with(name)).count();
+    let name = if namesakes == 0 { name.to_owned() } else { format!("{name}{}", namesakes + 1) };
+    embedded.push((name.clone(), text));
+    name
+}
+
+/// Whether [`embed_text`] gave this name.
+pub fn is_embedded(path: &Path) -> bool {
+    embedded(path).is_some()
+}
+
+fn embedded(path: &Path) -> Option<String> {
+    let embedded = EMBEDDED.lock().unwrap_or_else(PoisonError::into_inner);
+    embedded.iter().find(|(name, _)| Path::new(name) == path).map(|(_, text)| text.clone())
+}
+
 /// Reads a file, or standard input for `-`, through [`decode_text`].
 pub fn read_text(path: &Path) -> Result<String> {
+    if let Some(text) = embedded(path) {
+        return Ok(text);
+    }
     let mut bytes = Vec::new();
     let read = if path == Path::new("-") {
         io::stdin().read_to_end(&mut bytes)

@@ -16,7 +16,6 @@ use crate::cache::Cache;
 use crate::stages::Stages;
 use crate::{Names, Settings, containment, inputs, memory};
 
-const DEFAULT_CACHE_SIZE: u64 = 4 << 30;
 /// A run that is quicker than this is cached only on request.
 const WORTH_CACHING: Duration = Duration::from_secs(1);
 
@@ -82,7 +81,7 @@ impl<F: Facts> Analysis<F> {
         let lowering = std::any::type_name::<F>();
         let mut plan = Plan {
             memory: settings.max_memory.or_else(memory::default_budget),
-            cache: cache_for(settings),
+            cache: settings.cache().filter(|_| this_build().is_some()),
             key: hash((this_build(), lowering, modules.hashes, model_texts, sanitizers, settings.max_memory)),
         };
         let method = settings.index.unwrap_or(Method::Auto);
@@ -181,12 +180,6 @@ fn functions_named(program: &Program, patterns: &[&str]) -> Vec<flare_ir::Functi
     functions.sort_unstable();
     functions.dedup();
     functions
-}
-
-fn cache_for(settings: &Settings) -> Option<Cache> {
-    let directory = settings.cache_dir.clone().or_else(Cache::default_directory)?;
-    let capacity = settings.cache_size.unwrap_or(DEFAULT_CACHE_SIZE);
-    (!settings.no_cache && this_build().is_some()).then_some(Cache { directory, capacity })
 }
 
 /// Changes whenever the executable is rebuilt or LLVM is upgraded.

@@ -58,18 +58,23 @@ impl Cache {
     }
 
     pub fn store(&self, key: u128, produce: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+        self.add(key, produce)?;
+        self.evict()
+    }
+
+    /// Stores one of many entries. Call [`evict`](Self::evict) after the last.
+    pub fn add(&self, key: u128, produce: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
         fs::DirBuilder::new().recursive(true).mode(0o700).create(&self.directory)?;
         let entry = Entry { file: AtomicFile::create(&self.path(key))?, checksum: checksum_for(key) };
         let mut buffered = BufWriter::with_capacity(1 << 16, entry);
         produce(&mut buffered)?;
         let Entry { mut file, checksum } = buffered.into_inner().map_err(io::IntoInnerError::into_error)?;
         file.write_all(&checksum.digest128().to_le_bytes())?;
-        file.commit()?;
-        self.evict()
+        file.commit()
     }
 
     /// Removes the least recently used entries that do not fit. Other files in the directory are left alone.
-    fn evict(&self) -> io::Result<()> {
+    pub fn evict(&self) -> io::Result<()> {
         let describe = |path: &Path| fs::metadata(path).and_then(|file| Ok((file.modified()?, file.len()))).ok();
         let mut entries: Vec<_> = fs::read_dir(&self.directory)?
             .filter_map(|entry| Some(entry.ok()?.path()).filter(|path| path.extension() == Some(EXTENSION.as_ref())))

@@ -6,11 +6,13 @@ use std::panic::UnwindSafe;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use flare_cli::{Output, Status, format_size, note, warn};
+use flare_ir::Input;
 
+use crate::objects::formats::{is_bitcode, magic};
 use crate::statistics::Statistics;
-use crate::{Analysis, Facts, JsonReport, Programs, Settings, containment, memory};
+use crate::{Analysis, Facts, JsonReport, Programs, Settings, containment, inputs, memory, options_file};
 
 /// The arguments that both analyzers take.
 #[derive(clap::Args, Debug)]
@@ -24,8 +26,17 @@ pub struct Invocation {
     /// Also write the graph, for flare-reach
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     emit_graph: Option<PathBuf>,
+    /// Only write the program's linked bitcode, to analyse elsewhere or with other tools
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["output", "emit_graph"], help_heading = "Output")]
+    emit_bitcode: Option<PathBuf>,
     #[command(flatten)]
     settings: Settings,
+    /// Take options from this file [default: flare.toml, here or higher up in the repository]
+    #[arg(long, value_name = "FILE", help_heading = "The program")]
+    config: Option<PathBuf>,
+    /// Ignore flare.toml
+    #[arg(long, conflicts_with = "config", help_heading = "The program")]
+    no_config: bool,
     /// Worker threads [default: one for each core]
     #[arg(long, value_name = "N", help_heading = "Resources")]
     threads: Option<NonZeroUsize>,
@@ -37,11 +48,14 @@ where
     Args: clap::Parser + AsRef<Invocation> + Sync,
 {
     flare_cli::run(|| {
-        let args: Args =
-            flare_cli::parse_args(&format!("{} (LLVM {})", env!("CARGO_PKG_VERSION"), flare_ir::llvm_version()));
+        let version = format!("{} (LLVM {})", env!("CARGO_PKG_VERSION"), flare_ir::llvm_version());
+        let args: Args = flare_cli::parse_completed_args(&version, options_file::complete);
         containment::install();
         flare_cli::start_threads(args.as_ref().threads)?;
-        rayon::scope(|_| job(&args))
+        rayon::scope(|_| match &args.as_ref().emit_bitcode {
+            Some(path) => args.as_ref().write_bitcode(path),
+            None => job(&args),
+        })
     })
 }
 
@@ -65,23 +79,38 @@ impl Invocation {
     /// # }
     /// ```
     pub fn programs(&self) -> Result<Programs> {
-        let name = self.settings.inputs.first().map(|input| input.display().to_string()).unwrap_or_default();
-        Ok(Programs { settings: vec![Settings { name, ..self.settings() }], omissions: Vec::new() })
+        inputs::find_programs(&self.settings())
+    }
+
+    fn write_bitcode(&self, path: &Path) -> Result<Status> {
+        let is_source = inputs::holds_code(path) && !is_bitcode(&magic(path));
+        ensure!(!is_source, "writing {} would overwrite code that is not bitcode; choose another name", path.display());
+        let output = Output::new(Some(path), &self.settings.inputs)?;
+        let programs = self.programs()?;
+        let [only] = programs.settings() else {
+            let names: Vec<_> = programs.settings().iter().map(Settings::name).collect();
+            bail!("--emit-bitcode writes one program; choose with --program among {}", names.join(", "));
+        };
+        let link = |modules| Input::linked(only.name().to_owned(), modules);
+        let linked = containment::while_reading(inputs::gather(only)?.inputs, link).map_err(inputs::with_way_out)?;
+        output.write(|out| out.write_all(&linked.bytes))?;
+        programs.conclude(Status::Done)
     }
 
     /// Opens the destinations before any work is done. They may not be inputs, among them `also_read`.
     pub fn open<'a>(&'a self, also_read: impl IntoIterator<Item = &'a Path>) -> Result<Destination> {
-        let Settings { inputs, models, source_root, .. } = &self.settings;
+        let Settings { inputs: named, models, source_root, .. } = &self.settings;
         if let Some(root) = source_root {
             ensure!(root.is_dir(), "the source root {} is not a directory", root.display());
         }
-        let read: Vec<_> = inputs.iter().chain(models).map(PathBuf::as_path).chain(also_read).collect();
+        let read: Vec<_> =
+            named.iter().chain(models).chain(&self.config).map(PathBuf::as_path).chain(also_read).collect();
         let absolute = |path: &Option<PathBuf>| std::path::absolute(path.as_ref()?).ok();
         let graph = absolute(&self.emit_graph);
         ensure!(graph.is_none() || graph != absolute(&self.output), "-o and --emit-graph name the same file");
         for path in self.output.iter().chain(&self.emit_graph) {
             // Directories, thin archives and compilation databases lead to inputs that no argument names.
-            let is_code = crate::inputs::holds_code(path);
+            let is_code = inputs::holds_code(path);
             ensure!(
                 !is_code,
                 "writing {} would overwrite an input, or code like it; choose another name",
@@ -110,6 +139,14 @@ impl Destination {
         self.results.wants_color()
     }
 
+    /// Ends the progress of a program that is not the last, and gives its warnings and statistics.
+    pub fn set_aside<F: Facts>(&self, analysis: &Analysis<F>) {
+        warn_about(analysis, self.max_memory);
+        if self.wants_statistics {
+            let _ = Statistics::of(analysis).write_text(&mut io::stderr().lock());
+        }
+    }
+
     pub fn write<F: Facts>(
         self,
         analysis: &Analysis<F>,
@@ -119,18 +156,7 @@ impl Destination {
             analysis.stages.start("graph file");
             graph.write(|out| analysis.reachability.graph().write_text(out))?;
         }
-        analysis.stages.hide_progress();
-        if analysis.facts.statistics().degraded {
-            warn(
-                "precision was lowered to fit in memory, so expect more false alarms; raise --max-memory to avoid that",
-            );
-        }
-        if self.max_memory.is_some_and(|budget| memory::peak() > budget) {
-            warn(&format!("this program needed {}, more than --max-memory", format_size(memory::peak())));
-        }
-        if analysis.names.files().is_empty() {
-            note("the bitcode has no debug information; compile with -g to get files, lines and variable names");
-        }
+        warn_about(analysis, self.max_memory);
         analysis.stages.start("report");
         self.results.write(report)?;
         if self.wants_statistics {
@@ -155,5 +181,18 @@ impl Destination {
             }
             json.end()
         })
+    }
+}
+
+fn warn_about<F: Facts>(analysis: &Analysis<F>, max_memory: Option<u64>) {
+    analysis.stages.hide_progress();
+    if analysis.facts.statistics().degraded {
+        warn("precision was lowered to fit in memory, so expect more false alarms; raise --max-memory to avoid that");
+    }
+    if max_memory.is_some_and(|budget| memory::peak() > budget) {
+        warn(&format!("this program needed {}, more than --max-memory", format_size(memory::peak())));
+    }
+    if analysis.names.files().is_empty() {
+        note("the bitcode has no debug information; compile with -g to get files, lines and variable names");
     }
 }

@@ -5,8 +5,7 @@
 
 #![allow(unsafe_code)]
 
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 use std::{mem, panic, ptr, thread};
@@ -22,7 +21,7 @@ const MEGABYTE: u64 = 1 << 20;
 static INSTALLED: AtomicBool = AtomicBool::new(false);
 static READING: AtomicBool = AtomicBool::new(false);
 /// The start of the message, made beforehand because a signal handler must not allocate.
-static BLAME: OnceLock<String> = OnceLock::new();
+static BLAME: AtomicPtr<String> = AtomicPtr::new(ptr::null_mut());
 
 /// Takes over the process's fatal signals, so only a command does this, never a library.
 pub(crate) fn install() {
@@ -49,25 +48,30 @@ pub(crate) fn install() {
     }));
 }
 
-/// Runs `read`, and ends the process if that crashes or takes far more than sound bitcode of this size would.
 pub(crate) fn while_reading<T>(inputs: Vec<Input>, read: impl FnOnce(Vec<Input>) -> T) -> T {
-    if !INSTALLED.load(Ordering::SeqCst) || BLAME.set(blame(&inputs)).is_err() {
-        return read(inputs);
+    let names: Vec<_> = inputs.iter().map(|input| input.name.clone()).collect();
+    contain(&names, inputs.iter().map(|input| input.bytes.len()).sum(), || read(inputs))
+}
+
+/// Runs `read`, and ends the process if that crashes or takes far more than sound bitcode of this size would.
+pub(crate) fn contain<T>(names: &[String], bytes: usize, read: impl FnOnce() -> T) -> T {
+    if !INSTALLED.load(Ordering::SeqCst) {
+        return read();
     }
-    let bytes: u64 = inputs.iter().map(|input| input.bytes.len() as u64).sum();
+    BLAME.store(Box::leak(Box::new(blame(names))), Ordering::SeqCst);
     let (finished, waiting) = mpsc::channel::<()>();
     thread::scope(|scope| {
-        scope.spawn(move || watch(bytes, &waiting));
+        scope.spawn(move || watch(bytes as u64, &waiting));
         READING.store(true, Ordering::SeqCst);
-        let program = read(inputs);
+        let program = read();
         READING.store(false, Ordering::SeqCst);
         drop(finished);
         program
     })
 }
 
-fn blame(inputs: &[Input]) -> String {
-    let names: Vec<_> = inputs.iter().take(4).map(|input| printable(&input.name)).collect();
+fn blame(inputs: &[String]) -> String {
+    let names: Vec<_> = inputs.iter().take(4).map(|name| printable(name)).collect();
     let suspects = match inputs.len() {
         1 => names.concat(),
         2..=4 => format!("one of {}", names.join(", ")),
@@ -107,7 +111,9 @@ extern "C" fn on_exit() {
 }
 
 fn give_up(reason: &str) -> ! {
-    exit_saying(&[BLAME.get().map_or("", String::as_str), reason, ")\n"])
+    // SAFETY: the pointer is null or was leaked.
+    let blame = unsafe { BLAME.load(Ordering::SeqCst).as_ref() };
+    exit_saying(&[blame.map_or("", String::as_str), reason, ")\n"])
 }
 
 fn exit_saying(parts: &[&str]) -> ! {

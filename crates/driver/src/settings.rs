@@ -1,11 +1,18 @@
 //! The options that both analyzers take.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use clap::ValueHint;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use flare_cli::parse_size;
 use flare_core::Method;
+
+use crate::cache::Cache;
+use crate::objects::Linked;
+
+const DEFAULT_CACHE_SIZE: u64 = 4 << 30;
 
 /// What to analyse, and with which resources.
 #[derive(clap::Args, Clone, Debug, Default)]
@@ -13,9 +20,18 @@ use flare_core::Method;
 #[non_exhaustive]
 pub struct Settings {
     /// Bitcode, textual IR, archives of LTO objects, directories of those, or a compile_commands.json
-    #[arg(required = true, value_name = "INPUT", help_heading = None)]
+    #[arg(required_unless_present = "build", value_name = "INPUT", help_heading = None)]
     pub inputs: Vec<PathBuf>,
-    /// Leave out inputs, directories or archive members of this name; * is a wildcard
+    /// In place of inputs, a build to run, such as `make -j8` or `cargo build`: analyses what it links
+    #[arg(last = true, conflicts_with = "inputs", value_name = "COMMAND", help_heading = None)]
+    pub build: Vec<OsString>,
+    /// Where `flare.toml` wants its build run.
+    #[arg(long, hide = true)]
+    pub(crate) build_directory: Option<PathBuf>,
+    /// Of several programs, analyse only this one; * is a wildcard
+    #[arg(long, value_name = "NAME")]
+    pub program: Vec<String>,
+    /// Leave out sources, inputs, directories or archive members of this name; * is a wildcard
     #[arg(long, value_name = "NAME")]
     pub exclude: Vec<String>,
     /// Models of library functions, which take precedence over the built-in ones
@@ -30,7 +46,7 @@ pub struct Settings {
     /// Give up precision rather than use more than this, such as 4G [default: 3/4 of what is available]
     #[arg(long, value_name = "SIZE", value_parser = parse_size, help_heading = "Resources")]
     pub max_memory: Option<u64>,
-    /// Cache every run here [default: slow runs, in $XDG_CACHE_HOME/flare]
+    /// Cache every run here [default: bitcode and slow runs, in $XDG_CACHE_HOME/flare]
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Resources")]
     pub cache_dir: Option<PathBuf>,
     /// Keep the cache under this size [default: 4G]
@@ -43,6 +59,9 @@ pub struct Settings {
     pub(crate) shows_progress: bool,
     #[arg(skip)]
     pub(crate) name: String,
+    /// The program itself, once the inputs or the build have been read.
+    #[arg(skip)]
+    pub(crate) linked: Option<Arc<Linked>>,
 }
 
 impl Settings {
@@ -54,6 +73,11 @@ impl Settings {
     /// The program's name, as `--program` takes it. Empty unless these settings come from [`Programs`](crate::Programs).
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    pub(crate) fn cache(&self) -> Option<Cache> {
+        let directory = self.cache_dir.clone().or_else(Cache::default_directory).filter(|_| !self.no_cache)?;
+        Some(Cache { directory, capacity: self.cache_size.unwrap_or(DEFAULT_CACHE_SIZE) })
     }
 }
 

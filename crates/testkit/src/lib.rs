@@ -47,6 +47,14 @@ impl Project {
         self
     }
 
+    /// Writes `.clang`, which runs the analyzer's own clang and adds each command line to an empty `.clang.log`.
+    pub fn log_clang(&self) {
+        let script = format!("#!/bin/sh\necho \"$@\" >>\"$0.log\"\nexec clang-{} \"$@\"\n", self.llvm);
+        // A file that this process writes could still be open in another thread's child, and then cannot be run.
+        self.write(".clang.text", script).write(".clang.log", "");
+        Run::from(self.program("install", ".clang.text .clang").output().unwrap()).exits(0);
+    }
+
     pub fn run(&self, arguments: &str) -> Run {
         self.analyzer(arguments).output().unwrap().into()
     }

@@ -7,8 +7,7 @@ use flare_cli::printable;
 use flare_driver::{Drawing, JsonReport, Place};
 use serde::Serialize;
 
-use super::{IsChosen, Report};
-use crate::Aliases;
+use super::{Chosen, Report};
 
 pub(crate) struct CallGraph<'a>(Vec<Call<'a>>);
 
@@ -21,14 +20,17 @@ struct Call<'a> {
 }
 
 impl<'a> CallGraph<'a> {
-    pub fn new(aliases: &'a Aliases, is_chosen: IsChosen) -> CallGraph<'a> {
-        let names = aliases.names();
+    pub fn new(programs: &[Chosen<'a>]) -> CallGraph<'a> {
         let mut calls = BTreeMap::<_, BTreeSet<_>>::new();
-        for call in &aliases.analysis.facts.calls {
-            if is_chosen(Some(aliases.first_copies[names.location(call.location).function.0 as usize])) {
-                let place = names.place(call.location);
-                let callees = calls.entry((place, place.line.is_none().then_some(call.location), call.is_indirect));
-                callees.or_default().extend(call.callees.iter().map(|&callee| names.function(callee).plain.as_str()));
+        for (program, chosen) in programs.iter().enumerate() {
+            let (aliases, names) = (chosen.aliases, chosen.aliases.names());
+            for call in &aliases.analysis.facts.calls {
+                if chosen.admits(Some(aliases.first_copies[names.location(call.location).function.0 as usize])) {
+                    let place = names.place(call.location);
+                    let unplaced = place.line.is_none().then_some((program, call.location));
+                    let callees = calls.entry((place, unplaced, call.is_indirect)).or_default();
+                    callees.extend(call.callees.iter().map(|&callee| names.function(callee).plain.as_str()));
+                }
             }
         }
         CallGraph(calls.into_iter().map(|((place, _, indirect), callees)| Call { place, indirect, callees }).collect())

@@ -21,14 +21,18 @@ struct Verdict<'a> {
 }
 
 impl<'a> Checks<'a> {
-    pub fn new(aliases: &'a Aliases) -> Checks<'a> {
-        let answer = |check: &'a flare_ir::Check| {
+    pub fn new(all: &'a [Aliases]) -> Checks<'a> {
+        let answer = |program: usize, check: &'a flare_ir::Check| {
+            let aliases = &all[program];
             let place = aliases.names().place(check.location);
             // Copies of a call have one line; without lines, they have one location.
-            let call = (place.file, place.line, place.column, place.line.is_none().then_some(check.location));
+            let call =
+                (place.file, place.line, place.column, place.line.is_none().then_some((program, check.location)));
             (call, check.marker.as_str(), place, aliases.values_may_alias(check.pointers[0], check.pointers[1]))
         };
-        let mut answers: Vec<_> = aliases.analysis.facts.checks.iter().map(answer).collect();
+        let answers_in =
+            |program: usize| all[program].analysis.facts.checks.iter().map(move |check| answer(program, check));
+        let mut answers: Vec<_> = (0..all.len()).flat_map(answers_in).collect();
         answers.sort_by_key(|&(call, marker, ..)| (call, marker));
         let verdicts = answers.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)).map(|copies| {
             let (_, marker, place, _) = copies[0];

@@ -1,5 +1,6 @@
 //! `--list` and `--points-to`.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use anyhow::Result;
@@ -7,7 +8,7 @@ use flare_cli::count;
 use flare_driver::{JsonReport, Place};
 use serde::Serialize;
 
-use super::{IsChosen, Report};
+use super::{Chosen, Report, wherever_known};
 use crate::{Aliases, Origin, Pointer};
 
 pub(crate) struct List<'a>(Vec<Listed<'a>>);
@@ -22,17 +23,18 @@ struct Listed<'a> {
 }
 
 impl<'a> List<'a> {
-    pub fn new(aliases: &'a Aliases, is_chosen: IsChosen) -> List<'a> {
-        let listed = aliases.variables.iter().filter(|variable| is_chosen(variable.function)).map(|variable| {
-            let place = variable.place(aliases.names()).filter(|place| place.line.is_some());
-            Listed {
-                pointer: &variable.pointer,
-                file: place.and_then(|at| at.file),
-                line: place.and_then(|at| at.line),
-                place,
+    pub fn new(programs: &[Chosen<'a>]) -> List<'a> {
+        let (mut listed, mut seen) = (Vec::new(), BTreeSet::new());
+        for chosen in programs {
+            for variable in chosen.aliases.variables.iter().filter(|variable| chosen.admits(variable.function)) {
+                let place = variable.place(chosen.aliases.names()).filter(|place| place.line.is_some());
+                if programs.len() == 1 || seen.insert((&variable.pointer.label, place)) {
+                    let (file, line) = (place.and_then(|at| at.file), place.and_then(|at| at.line));
+                    listed.push(Listed { pointer: &variable.pointer, file, line, place });
+                }
             }
-        });
-        List(listed.collect())
+        }
+        List(listed)
     }
 }
 
@@ -69,8 +71,17 @@ impl<'a> PointsTo<'a> {
 }
 
 impl<'a> Targets<'a> {
-    pub fn new(aliases: &'a Aliases, names: &[String]) -> Result<Targets<'a>> {
-        names.iter().map(|name| Ok(PointsTo::new(aliases, &aliases.pointer(name)?))).collect::<Result<_>>().map(Targets)
+    pub fn new(all: &'a [Aliases], names: &[String]) -> Result<Targets<'a>> {
+        let targets = |name: &String| {
+            let mut each = wherever_known(all, |aliases| Ok(PointsTo::new(aliases, &aliases.pointer(name)?)))?;
+            let mut merged = each.remove(0);
+            for other in each {
+                let known: BTreeSet<_> = merged.origins.iter().copied().collect();
+                merged.origins.extend(other.origins.into_iter().filter(|origin| !known.contains(origin)));
+            }
+            Ok(merged)
+        };
+        names.iter().map(targets).collect::<Result<_>>().map(Targets)
     }
 }
 

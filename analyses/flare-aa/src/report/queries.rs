@@ -9,8 +9,8 @@ use flare_driver::{JsonReport, meaningful_lines, split_words};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::Report;
 use super::explanation::Explanation;
+use super::{Report, wherever_known};
 use crate::{Aliases, Pointer};
 
 pub(crate) struct Answers<'a>(Vec<Answer<'a>>);
@@ -26,18 +26,18 @@ struct Answer<'a> {
 }
 
 impl<'a> Answers<'a> {
-    pub fn of_names(aliases: &'a Aliases, names: &[String], explains: bool) -> Result<Answers<'a>> {
+    pub fn of_names(all: &'a [Aliases], names: &[String], explains: bool) -> Result<Answers<'a>> {
         let pairs = names.as_chunks().0.iter();
-        pairs.map(|[first, second]| Answer::new(aliases, [first, second], explains)).collect::<Result<_>>().map(Answers)
+        pairs.map(|[first, second]| Answer::new(all, [first, second], explains)).collect::<Result<_>>().map(Answers)
     }
 
-    pub fn of_file(aliases: &'a Aliases, path: &Path, text: &str, explains: bool) -> Result<Answers<'a>> {
+    pub fn of_file(all: &'a [Aliases], path: &Path, text: &str, explains: bool) -> Result<Answers<'a>> {
         let lines: Vec<_> = meaningful_lines(text).collect();
         if lines.is_empty() {
             warn(&format!("{} holds no queries", path.display()));
         }
         let answer = |&(number, line)| {
-            Answer::of_line(aliases, line, explains).with_context(|| format!("{}:{number}", path.display()))
+            Answer::of_line(all, line, explains).with_context(|| format!("{}:{number}", path.display()))
         };
         // In batches, so that the first mistake is the one reported, and a file full of them fails fast.
         let answers = lines.chunks(256).flat_map(|batch| batch.par_iter().map(answer).collect::<Vec<_>>());
@@ -57,7 +57,7 @@ impl Report for Answers<'_> {
 
 /// Answers each line of standard input before reading the next. A bad line gets an error as its answer.
 pub(crate) fn serve(
-    aliases: &Aliases,
+    all: &[Aliases],
     explains: bool,
     as_json: bool,
     failures: &mut usize,
@@ -69,7 +69,7 @@ pub(crate) fn serve(
         for line in text.lines() {
             number += 1;
             let Some((_, line)) = meaningful_lines(line).next() else { continue };
-            match Answer::of_line(aliases, line, explains).map_err(|error| format!("line {number}: {error}")) {
+            match Answer::of_line(all, line, explains).map_err(|error| format!("line {number}: {error}")) {
                 Ok(answer) if as_json => writeln!(out, "{}", serde_json::to_string(&answer)?)?,
                 Ok(answer) => answer.write_text(out)?,
                 Err(error) => {
@@ -101,18 +101,28 @@ fn next_lines(input: &mut impl BufRead) -> io::Result<Option<String>> {
 }
 
 impl<'a> Answer<'a> {
-    fn new(aliases: &'a Aliases, [first, second]: [&str; 2], explains: bool) -> Result<Answer<'a>> {
-        let pointers = [aliases.pointer(first)?, aliases.pointer(second)?];
-        let why = explains.then(|| Explanation::new(aliases, &pointers));
-        Ok(Answer { may_alias: aliases.may_alias(&pointers[0], &pointers[1]), pointers, why, aliases })
+    fn new(all: &'a [Aliases], [first, second]: [&str; 2], explains: bool) -> Result<Answer<'a>> {
+        let answer = |aliases: &'a Aliases| {
+            let pointers = [aliases.pointer(first)?, aliases.pointer(second)?];
+            Ok(Answer { may_alias: aliases.may_alias(&pointers[0], &pointers[1]), pointers, why: None, aliases })
+        };
+        let mut each = wherever_known(all, answer).or_else(|error| {
+            for name in [first, second] {
+                wherever_known(all, |aliases| aliases.pointer(name))?;
+            }
+            Err(error.context(format!("no one program has both `{first}` and `{second}`")))
+        })?;
+        let mut answer = each.swap_remove(each.iter().position(|answer| answer.may_alias).unwrap_or(0));
+        answer.why = explains.then(|| Explanation::new(answer.aliases, &answer.pointers));
+        Ok(answer)
     }
 
-    fn of_line(aliases: &'a Aliases, line: &str, explains: bool) -> Result<Answer<'a>> {
+    fn of_line(all: &'a [Aliases], line: &str, explains: bool) -> Result<Answer<'a>> {
         // A tab separates any two names, whatever else they hold.
         let fields: Vec<_> = line.split('\t').map(str::trim).filter(|field| !field.is_empty()).collect();
         let words = if fields.len() == 2 { fields } else { split_words(line).map_err(|cause| anyhow!(cause))? };
         match words[..] {
-            [first, second] => Answer::new(aliases, [first, second], explains),
+            [first, second] => Answer::new(all, [first, second], explains),
             _ => bail!("expected two pointers, such as `main:p parse:text`, found `{line}`"),
         }
     }

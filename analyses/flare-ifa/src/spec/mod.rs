@@ -117,7 +117,11 @@ fn named_rules(name: &str, builtin: &[Rule]) -> Result<Vec<Rule>> {
     if let Some(rule) = builtin.iter().find(|rule| rule.id == name) {
         return Ok(vec![rule.clone()]);
     }
-    ensure!(Path::new(name).exists(), "`{name}` is neither a file nor a built-in rule ({})", ids(builtin));
+    ensure!(
+        Path::new(name).exists() || flare_cli::is_embedded(Path::new(name)),
+        "`{name}` is neither a file nor a built-in rule ({})",
+        ids(builtin)
+    );
     let rules = rules_of(parse(&read_text(Path::new(name))?, Some(name), None)?);
     if let Some(rule) = rules.iter().find(|rule| rule.entries_for(Role::Sink).next().is_none()) {
         bail!("{name}: the rule `{}` has no sinks; list them under `[sinks]`", rule.id);

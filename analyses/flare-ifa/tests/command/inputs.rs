@@ -39,18 +39,14 @@ fn a_compilation_database_for_gcc_is_built() {
     project.write("compile_commands.json", database.to_string());
     assert_eq!(flows(&project, "compile_commands.json"), FLOW);
     assert_eq!(fs::read_dir(project.path("src")).unwrap().count(), 2);
-    project
-        .write("src/run.c", "#include \"generated.h\"")
-        .run("compile_commands.json")
-        .fails_with("'generated.h' file not found");
 }
 
 #[test]
-fn several_programs_are_refused_with_a_way_out() {
+fn named_files_of_several_programs_are_refused_with_a_way_out() {
     let project = compiled(APP);
     project.write("tool.c", "int main(void) {}").llvm("clang -c -emit-llvm tool.c");
-    project.run(".").fails_with("main").says("app.bc").says("--exclude 'tool.bc'");
-    assert_eq!(flows(&project, ". --exclude tool.bc"), APP_FLOWS);
+    project.run("app.bc tool.bc").fails_with("main").says("app.bc").says("--exclude 'tool.bc'");
+    assert_eq!(flows(&project, "app.bc tool.bc --exclude tool.bc"), APP_FLOWS);
 }
 
 #[test]

@@ -1,36 +1,19 @@
-//! Builds bitcode, in memory, from a `compile_commands.json`. The project's own compiler is never run.
+//! Makes bitcode from a `compile_commands.json`. The project's own compiler is never run.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
 
-use anyhow::{Context, Result, bail, ensure};
-use flare_cli::{count, decode_text, warn};
-use flare_ir::Input;
-use rayon::prelude::*;
+use anyhow::{Context, Result, ensure};
+use flare_cli::decode_text;
 use rustc_hash::FxHashSet;
 use serde::Deserialize;
 
-use super::{command_that_compiles, extension, llvm_tool};
-
-const LAUNCHERS: [&str; 4] = ["ccache", "sccache", "distcc", "icecc"];
-/// Options that write other files, or add or change code; those of the first list take the next argument.
-const DROPPED_WITH_VALUE: [&str; 6] = ["-o", "-MF", "-MT", "-MQ", "-MJ", "--serialize-diagnostics"];
-const DROPPED_PREFIXES: [&str; 14] = [
-    "-o",
-    "-O",
-    "-M",
-    "-Wp,-M",
-    "-Werror",
-    "-pedantic",
-    "-gsplit",
-    "-flto",
-    "-fsanitize",
-    "-fprofile",
-    "-fplugin",
-    "-ftest-coverage",
-    "--coverage",
-    "-save-temps",
-];
+use crate::compile::{
+    Clang, Compilation, CompilerCommand, Environment, Language, Stage, Store, compile_all, expand_response_files,
+    is_compiler, is_launcher, target_by_name,
+};
+use crate::objects::formats::{resolved, shown};
+use crate::objects::{Blob, Choice, Gap};
 
 #[derive(Deserialize)]
 struct Entry {
@@ -40,95 +23,91 @@ struct Entry {
     command: Option<String>,
 }
 
-pub(super) fn build(database: &Path, bytes: Vec<u8>, excludes: impl Fn(&str) -> bool) -> Result<Vec<Input>> {
+pub(super) struct Compiled {
+    pub source: PathBuf,
+    pub name: String,
+    /// Build systems keep the objects of one target together, so this is the object's path if that is known.
+    pub place: String,
+    pub code: Result<Blob, Gap>,
+}
+
+/// An entry, understood.
+struct Job {
+    directory: PathBuf,
+    source: PathBuf,
+    /// The source as the command writes it, which is how reports will name it.
+    spelling: String,
+    language: Option<Language>,
+    command: CompilerCommand,
+    environment: Environment,
+}
+
+pub(super) fn build(database: &Path, bytes: Vec<u8>, store: &Store, choice: &Choice) -> Result<Vec<Compiled>> {
     let parsed = decode_text(bytes).and_then(|text| Ok(serde_json::from_str::<Vec<Entry>>(&text)?));
-    let mut entries = parsed.with_context(|| format!("{} is not a compilation database", database.display()))?;
-    let database = std::path::absolute(database)?;
-    for entry in &mut entries {
-        entry.directory = database.with_file_name(&entry.directory);
-        entry.file = entry.directory.join(&entry.file);
-    }
-    // A file is listed once for each library that it goes into.
+    let entries = parsed.with_context(|| format!("{} is not a compilation database", database.display()))?;
+    let folder = std::path::absolute(database)?.with_file_name("");
+    let mut jobs: Vec<_> = entries.into_iter().map(|entry| Job::new(&folder, entry)).collect();
+    let headers = jobs.extract_if(.., |job| job.language == Some(Language::Header));
+    let precompiled: BTreeSet<_> = headers.map(|job| job.source).collect();
+    jobs.retain(|job| job.command.stage != Stage::NoCode && !choice.excludes(&job.source.to_string_lossy()));
+    let is_source = |job: &Job| matches!(job.language, Some(Language::Source(_)));
+    ensure!(jobs.iter().any(is_source), "{} lists no C or C++ file", database.display());
+
+    // A file is listed once for each target that it goes into, perhaps with other options.
     let mut seen = FxHashSet::default();
-    entries.retain(|entry| !excludes(&entry.file.to_string_lossy()) && seen.insert(entry.file.clone()));
-    let (entries, foreign): (Vec<_>, Vec<_>) =
-        entries.into_iter().partition(|entry| command_that_compiles(extension(&entry.file), "").is_some());
-    if let Some(first) = foreign.first() {
-        warn(&format!("left out {} not in C or C++, such as {}", count(foreign.len(), "file"), first.file.display()));
-    }
-    ensure!(!entries.is_empty(), "{} lists no C or C++ file", database.display());
-    let clang = find_clang()?;
-    // Collected first, so that the failure reported does not depend on timing.
-    let compiled: Vec<_> = entries.par_iter().map(|entry| compile(&clang, entry)).collect();
-    compiled.into_iter().collect()
-}
-
-fn find_clang() -> Result<String> {
-    let matching = llvm_tool("clang");
-    let runs = |clang: &String| Command::new(clang).arg("--version").output().is_ok();
-    std::env::var("FLARE_CLANG")
-        .ok()
-        .or_else(|| [matching.clone(), "clang".to_owned()].into_iter().find(runs))
-        .with_context(|| format!("a compilation database needs clang: install {matching}, or set FLARE_CLANG"))
-}
-
-fn compile(clang: &str, entry: &Entry) -> Result<Input> {
-    let name = entry.file.display().to_string();
-    let command = entry.arguments.clone().or_else(|| shlex::split(entry.command.as_deref()?));
-    let mut arguments =
-        clang_arguments(&command.with_context(|| format!("the entry for {name} has no valid command"))?);
-    loop {
-        let output = Command::new(clang)
-            .args(&arguments)
-            .args(["-g", "-O0", "-w", "-c", "-emit-llvm", "-o", "-"])
-            .current_dir(&entry.directory)
-            .stdin(Stdio::null())
-            .output()
-            .with_context(|| format!("cannot run {clang} in {}", entry.directory.display()))?;
-        if output.status.success() {
-            return Ok(Input { name, bytes: output.stdout });
+    let mut planned: Vec<_> = jobs.iter().map(|job| (job, job.compilation(&precompiled))).collect();
+    planned
+        .retain(|(_, compilation)| compilation.as_ref().map_or(true, |compilation| seen.insert(compilation.clone())));
+    let (clang, here) = (Clang::new(store), std::env::current_dir().unwrap_or_default());
+    let compiled = compile_all(&planned, |(job, compilation)| {
+        let output = job.command.output.as_ref().map(|output| resolved(&job.directory, output));
+        Compiled {
+            source: job.source.clone(),
+            name: shown(&here, &job.source),
+            place: output.as_ref().unwrap_or(&job.source).display().to_string(),
+            code: compilation.clone().and_then(|compilation| clang.compile(&compilation)),
         }
-        // Databases written for GCC have options that clang refuses by name.
-        let errors = String::from_utf8_lossy(&output.stderr);
-        let refusals: Vec<_> = errors.lines().filter(|line| line.contains(": error: un")).collect();
-        let before = arguments.len();
-        arguments.retain(|argument| {
-            !(argument.starts_with('-') && refusals.iter().any(|line| line.contains(&format!("'{argument}'"))))
-        });
-        if arguments.len() == before {
-            let errors: Vec<_> = errors.lines().take(12).collect();
-            bail!(
-                "{clang} cannot compile {name}:\n{}\nBuild the project once if it generates headers, or leave the file \
-                 out with --exclude.",
-                errors.join("\n")
-            );
-        }
-    }
+    });
+    clang.ensure_found()?;
+    Ok(compiled)
 }
 
-fn clang_arguments(command: &[String]) -> Vec<String> {
-    let mut words = command.iter().skip_while(|word| LAUNCHERS.iter().any(|launcher| word.ends_with(launcher)));
-    let mut arguments = Vec::new();
-    if words.next().is_some_and(|compiler| compiler.rsplit('/').next().is_some_and(|name| name.contains("++"))) {
-        arguments.push("--driver-mode=g++".to_owned());
+impl Job {
+    fn new(folder: &Path, entry: Entry) -> Job {
+        let directory = resolved(folder, entry.directory);
+        let source = resolved(&directory, &entry.file);
+        let words = entry.arguments.or_else(|| shlex::split(&entry.command?)).unwrap_or_default();
+        // Before the compiler come launchers, `env` and its variables, or other commands of a shell.
+        let is_prelude = |word: &String| is_launcher(word) || word.ends_with("env") || word.contains('=');
+        let by_name = words
+            .iter()
+            .take_while(|word| !["-c", "-o"].contains(&word.as_str()))
+            .position(|word| is_compiler(word) && !word.contains('=') && !word.starts_with('-'));
+        let (prelude, words) =
+            words.split_at(by_name.unwrap_or(words.iter().take_while(|word| is_prelude(word)).count()));
+        let mut own = words.iter().take_while(|word| !["&&", "||", ";", "|"].contains(&word.as_str())).cloned();
+        let compiler = own.next().unwrap_or_default();
+        let command = CompilerCommand::parse(&compiler, &expand_response_files(&directory, &own.collect::<Vec<_>>()));
+
+        let assigned =
+            prelude.iter().filter_map(|word| word.split_once('=')).map(|(name, value)| (name.into(), value.into()));
+        let inherited =
+            std::env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)));
+        let environment = inherited.filter(|(name, _)| name.ends_with("PATH")).chain(assigned).collect();
+        let (spelling, language) = match command.sources.iter().find(|(named, _)| resolved(&directory, named) == source)
+        {
+            Some((named, language)) => (named.clone(), Some(*language)),
+            None => (entry.file.display().to_string(), command.language_of(&entry.file.to_string_lossy())),
+        };
+        Job { directory, source, spelling, language, command, environment }
     }
-    while let Some(word) = words.next() {
-        if DROPPED_WITH_VALUE.contains(&word.as_str()) {
-            words.next();
-        } else if !DROPPED_PREFIXES.iter().any(|prefix| word.starts_with(prefix)) {
-            arguments.push(word.clone());
+
+    fn compilation(&self, precompiled: &BTreeSet<PathBuf>) -> Result<Compilation, Gap> {
+        let Some(Language::Source(language)) = self.language else { return Err(Gap::OtherLanguage) };
+        if self.command.compiler.is_empty() {
+            return Err(Gap::NotCompiled("its entry has no valid command".to_owned()));
         }
-    }
-    arguments
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_options_that_shape_the_source_are_kept() {
-        let command = shlex::split("ccache /usr/bin/g++ -O2 -DA='\"b c\"' -MD -MF a.d -o a.o -I inc -c a.cc").unwrap();
-        assert_eq!(clang_arguments(&command), ["--driver-mode=g++", "-DA=\"b c\"", "-I", "inc", "-c", "a.cc"]);
+        let (source, target) = ((self.spelling.as_str(), language), target_by_name(&self.command.compiler));
+        Ok(Compilation::new(&self.directory, &self.command, source, target, &self.environment, precompiled))
     }
 }

@@ -1,7 +1,7 @@
 //! The programs that one command line leads to.
 
-use super::Omission;
 use crate::Settings;
+use crate::objects::{BUILD_FAILED, Omission};
 
 /// What [`Invocation::programs`](crate::Invocation::programs) found.
 ///
@@ -24,7 +24,7 @@ impl Programs {
     }
 
     fn build_failed(&self) -> bool {
-        self.omissions.iter().any(|omission| omission.kind == "build-failed")
+        self.omissions.iter().any(|omission| omission.kind == BUILD_FAILED)
     }
 
     /// The run's result, once the report is written: `status`, or an error if the build failed.

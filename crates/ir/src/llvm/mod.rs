@@ -1,6 +1,7 @@
 //! Reads and links bitcode, and copies it into a [`Program`]. No other module touches LLVM.
 
 mod addressing;
+mod binding;
 mod calls;
 mod constants;
 mod fields;
@@ -49,6 +50,25 @@ pub fn llvm_version() -> String {
     format!("{major}.{minor}.{patch}")
 }
 
+impl Input {
+    /// Links the inputs into one module of bitcode.
+    pub fn linked(name: String, inputs: Vec<Input>) -> Result<Input, LoadError> {
+        let context = Context::create();
+        let bytes = link(&context, inputs)?.write_bitcode_to_memory().as_slice().to_vec();
+        Ok(Input { name, bytes })
+    }
+
+    /// The same module as bitcode of this LLVM release, with other names for some symbols, and with the definitions in
+    /// `overridden` giving way to those of other inputs. That is how a caller can link as a native linker would.
+    pub fn rewritten(self, renamed: &[(String, String)], overridden: &[String]) -> Result<Input, LoadError> {
+        let (context, name) = (Context::create(), self.name.clone());
+        let module = parse(&context, self)?;
+        binding::rename(&module, renamed);
+        binding::weaken(&module, overridden);
+        Ok(Input { name, bytes: module.write_bitcode_to_memory().as_slice().to_vec() })
+    }
+}
+
 impl Program {
     /// Reads and links the inputs. LLVM's reader can crash or hang on damaged bitcode: the caller must contain that.
     pub fn load(inputs: Vec<Input>) -> Result<Program, LoadError> {
@@ -83,6 +103,7 @@ fn link(context: &Context, inputs: Vec<Input>) -> Result<Module<'_>, LoadError> 
                 return Err(LoadError::Duplicate { symbol: symbol.name().into_owned(), first, second: name });
             }
         }
+        binding::relax_flags(&module);
         modules.push((name, module));
     }
     // Each link walks all types of its destination, so thousands of inputs are joined pairwise, not one by one.

@@ -1,0 +1,186 @@
+//! Compiles C and C++ to bitcode, without optimisation and with debug information.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::sync::OnceLock;
+
+use anyhow::{Result, bail};
+
+use super::compilation::{Compilation, SEARCH_VARIABLES};
+use super::store::{Reads, Store, dependencies, key_of};
+use super::toolchain::LAST_RESORT;
+use crate::objects::formats::llvm_tool;
+use crate::objects::{Blob, Gap, Symbols};
+
+/// Clang is to accept all that GCC only warns about. The C library's checked functions would only hide the plain ones.
+const ALWAYS: &str = "-g -c -emit-llvm -o - -Wno-everything -fno-color-diagnostics -fno-crash-diagnostics \
+    -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=0";
+const UNOPTIMIZED: &str = "-O0";
+/// As close to `-O0` as clang gets while it emits the bodies of C99's `inline` functions.
+const WITH_INLINE_BODIES: &str =
+    "-O1 -fno-inline -fno-strict-aliasing -Xclang -disable-llvm-passes -Xclang -disable-lifetime-markers";
+
+pub(crate) struct Clang<'a> {
+    store: &'a Store,
+    /// Its name and version. It is looked for when first needed, as a build of Rust needs none.
+    program: OnceLock<Option<(String, Vec<u8>)>>,
+}
+
+impl<'a> Clang<'a> {
+    pub fn new(store: &'a Store) -> Clang<'a> {
+        Clang { store, program: OnceLock::new() }
+    }
+
+    /// Fails if there was something to compile, and no clang.
+    pub fn ensure_found(&self) -> Result<()> {
+        if !matches!(self.program.get(), Some(None)) {
+            return Ok(());
+        }
+        match std::env::var("FLARE_CLANG") {
+            Ok(chosen) => bail!("cannot run {chosen}, which FLARE_CLANG names"),
+            Err(_) => bail!("C and C++ need clang: install {}, or set FLARE_CLANG", llvm_tool("clang")),
+        }
+    }
+
+    /// The bitcode of an earlier compilation that read the same as this one would.
+    pub fn recall(&self, compilation: &Compilation) -> Option<Blob> {
+        self.store.recall(self.key(compilation)?)?.pop()
+    }
+
+    pub fn compile(&self, compilation: &Compilation) -> Result<Blob, Gap> {
+        if let Some(bitcode) = self.recall(compilation) {
+            return Ok(bitcode);
+        }
+        let key = self.key(compilation);
+        let mut reads = Reads::from_now();
+        let (mut bytes, files) = self.run(compilation, UNOPTIMIZED).map_err(Gap::NotCompiled)?;
+        let own_files: Vec<_> = files.iter().filter(|file| !is_of_system(file)).collect();
+        let texts = own_files.iter().filter_map(|file| fs::read(file).ok());
+        let texts: Vec<_> = texts.map(|bytes| String::from_utf8_lossy(&bytes).into_owned()).collect();
+        if compilation.language == "c" && compilation.is_optimized() && lacks_inline_bodies(&bytes, &texts) {
+            bytes = self.run(compilation, WITH_INLINE_BODIES).map_or(bytes, |(bytes, _)| bytes);
+        }
+        reads.folders.extend(own_files.iter().filter_map(|file| Some(file.parent()?.to_owned())));
+        reads.folders.extend(compilation.search_path());
+        reads.sought.extend(texts.iter().flat_map(|text| tested_headers(text)));
+        reads.files = files;
+        let bitcode = self.store.keep(bytes);
+        if let Some(key) = key {
+            self.store.remember(key, reads, &[&bitcode]);
+        }
+        Ok(bitcode)
+    }
+
+    fn program(&self) -> Option<&(String, Vec<u8>)> {
+        let identify = |name: String| {
+            let output = Command::new(&name).arg("--version").stdin(Stdio::null()).output().ok()?;
+            output.status.success().then_some((name, output.stdout))
+        };
+        let find = || match std::env::var("FLARE_CLANG") {
+            // It will run in other directories.
+            Ok(chosen) if chosen.contains('/') => identify(std::path::absolute(chosen).ok()?.display().to_string()),
+            Ok(chosen) => identify(chosen),
+            Err(_) => [llvm_tool("clang"), "clang".to_owned()].into_iter().find_map(identify),
+        };
+        self.program.get_or_init(find).as_ref()
+    }
+
+    fn key(&self, compilation: &Compilation) -> Option<u128> {
+        let options = (ALWAYS, UNOPTIMIZED, WITH_INLINE_BODIES);
+        Some(key_of((self.program()?, options, compilation, self.store.hash_of_file(&compilation.path())?)))
+    }
+
+    /// Returns the bitcode and the files that were read, or the first error.
+    fn run(&self, compilation: &Compilation, level: &str) -> Result<(Vec<u8>, Vec<PathBuf>), String> {
+        let (clang, _) = self.program().ok_or("there is no clang")?;
+        let list = tempfile::NamedTempFile::new().map_err(|error| format!("cannot make a temporary file: {error}"))?;
+        let mut options = ordered_options(compilation);
+        loop {
+            let mut command = Command::new(clang);
+            for option in options.iter().filter(|option| !option.starts_with(LAST_RESORT)) {
+                match option.strip_prefix("-include") {
+                    // Plain `-include` would pick up the real compiler's precompiled header.
+                    Some(header) => command.args(["-Xclang", "-include", "-Xclang", header]),
+                    None => command.arg(option),
+                };
+            }
+            command.args(level.split(' ').chain(ALWAYS.split(' '))).args(["-MD", "-MT", "-", "-MF"]).arg(list.path());
+            command.args(["-x", &compilation.language, &compilation.source]).stdin(Stdio::null());
+            for variable in SEARCH_VARIABLES {
+                command.env_remove(variable);
+            }
+            let directory = &compilation.directory;
+            command.current_dir(directory).env("PWD", directory).envs(&compilation.environment);
+            let output =
+                command.output().map_err(|error| format!("cannot run {clang} in {}: {error}", directory.display()))?;
+            if output.status.success() {
+                let mut files = dependencies(directory, list.path());
+                files.push(compilation.path());
+                return Ok((output.stdout, files));
+            }
+            let log = String::from_utf8_lossy(&output.stderr);
+            if !adapt(&mut options, &log) {
+                let first = log.lines().find(|line| line.contains("error: "));
+                return Err(first.map_or_else(|| format!("{clang} ended with {}", output.status), without_level));
+            }
+        }
+    }
+}
+
+/// The project's target and dialect override the toolchain's, and its folders are searched first.
+fn ordered_options(Compilation { options, toolchain, .. }: &Compilation) -> Vec<String> {
+    let (folders, defaults): (Vec<_>, Vec<_>) = toolchain.iter().partition(|option| option.starts_with("-i"));
+    defaults.into_iter().chain(options).chain(folders).cloned().collect()
+}
+
+/// Changes the options so that these errors may go away, and returns whether it could.
+fn adapt(options: &mut Vec<String>, log: &str) -> bool {
+    let before = options.clone();
+    // An error about an option has no position in front of it.
+    let refusals =
+        log.lines().filter_map(|line| line.split_once("error: ").filter(|(at, _)| at.matches(':').count() < 2));
+    for (_, refusal) in refusals {
+        options.retain(|option| {
+            let (name, value) = option.split_inclusive('=').next().zip(option.rsplit('=').next()).unwrap_or_default();
+            let is_named = [option, name, value].iter().any(|part| refusal.contains(&format!("'{part}'")));
+            !(is_named || name == "--target=" && refusal.contains("target triple"))
+        });
+    }
+    if log.contains("file not found") {
+        options.iter_mut().for_each(|option| *option = option.replace(LAST_RESORT, "-idirafter"));
+    }
+    *options != before
+}
+
+fn without_level(error: &str) -> String {
+    error.replacen("fatal error: ", "", 1).replacen("error: ", "", 1)
+}
+
+fn is_of_system(file: &Path) -> bool {
+    ["/usr/include", "/usr/lib"].iter().any(|folder| file.starts_with(folder))
+}
+
+/// Whether the bitcode calls a function that one of `texts` defines after some spelling of `inline`.
+fn lacks_inline_bodies(bitcode: &[u8], texts: &[String]) -> bool {
+    let wanted = Symbols::of_bitcode(bitcode).unwrap_or_default().wanted;
+    let names_wanted = |head: &str| {
+        let before_brackets = head.split('(').map(str::trim_end);
+        let mut names =
+            before_brackets.filter_map(|text| text.rsplit(|c: char| !c.is_alphanumeric() && c != '_').next());
+        names.any(|name| wanted.iter().any(|symbol| symbol == name))
+    };
+    texts.iter().any(|text| {
+        let rests = text.match_indices("inline").chain(text.match_indices("INLINE")).map(|(at, _)| &text[at..]);
+        let heads = rests.filter_map(|rest| rest.split_inclusive(['{', ';']).next()?.strip_suffix('{'));
+        heads.into_iter().any(names_wanted)
+    })
+}
+
+/// The headers whose presence a text tests.
+fn tested_headers(text: &str) -> impl Iterator<Item = PathBuf> {
+    text.split("__has_include")
+        .skip(1)
+        .filter_map(|rest| rest.lines().next()?.split(['<', '>', '"']).nth(1))
+        .map(Into::into)
+}
