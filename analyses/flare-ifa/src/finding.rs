@@ -44,7 +44,7 @@ impl Finding {
 }
 
 impl Threat {
-    pub fn of(evidence: &Evidence, Origin { flow, weight }: &Origin) -> Threat {
+    pub fn of(evidence: &Evidence, Origin { flow, weight, .. }: &Origin) -> Threat {
         // A sure finding goes before a less sure one that is one grade more severe, but not two.
         let severity = match evidence.rules[flow.rule as usize].severity {
             Severity::Low => 0,

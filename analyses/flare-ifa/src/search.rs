@@ -34,8 +34,8 @@ pub(crate) fn search(analysis: &Analysis<FlowFacts>, rules: &[Bound]) -> Result<
     let (mut flows, mut views) = (Vec::new(), Vec::new());
     for gates in sorted(rules.iter().map(|rule| &rule.gates)) {
         let rules: Vec<_> = (0..).zip(rules).filter(|(_, rule)| rule.gates == *gates).collect();
-        let sources = sorted(rules.iter().flat_map(|(_, rule)| &rule.sources).map(|source| source.vertex));
-        let sinks = sorted(rules.iter().flat_map(|(_, rule)| &rule.sinks).map(|sink| sink.vertex));
+        let sources = sorted(rules.iter().flat_map(|(_, rule)| &rule.sources).filter_map(Endpoint::conservative));
+        let sinks = sorted(rules.iter().flat_map(|(_, rule)| &rule.sinks).filter_map(Endpoint::conservative));
         let mut view = View { gates: gates.clone(), sanitized: None, precise: None };
         if !gates.is_empty() {
             analysis.start_stage("sanitized index");
@@ -74,7 +74,10 @@ fn approximations(analysis: &Analysis<FlowFacts>, endpoints: [&[Vertex]; 2]) -> 
 }
 
 fn positions(endpoints: &[Endpoint], vertices: &[Vertex]) -> Vec<usize> {
-    endpoints.iter().map(|endpoint| vertices.partition_point(|&vertex| vertex < endpoint.vertex)).collect()
+    endpoints
+        .iter()
+        .map(|endpoint| vertices.partition_point(|&vertex| Some(vertex) < endpoint.conservative()))
+        .collect()
 }
 
 /// `connection` says whether two endpoints are connected, and if so whether by a path with no approximation.
@@ -91,7 +94,7 @@ fn flows_of(number: u32, rule: &Bound, connection: impl Fn(usize, usize) -> Opti
                 sink: sink as u32,
                 has_precise_path,
                 is_precise,
-                confidence: if is_precise { Confidence::High } else { Confidence::Low },
+                confidence: Confidence::Low,
                 ordinal: 0,
             })
         });
@@ -107,6 +110,6 @@ fn flows_of(number: u32, rule: &Bound, connection: impl Fn(usize, usize) -> Opti
 }
 
 fn by_site(endpoints: &[Endpoint]) -> Vec<Vec<usize>> {
-    let all: Vec<_> = (0..endpoints.len()).collect();
+    let all: Vec<_> = (0..endpoints.len()).filter(|&at| endpoints[at].conservative().is_some()).collect();
     all.chunk_by(|&a, &b| endpoints[a].site == endpoints[b].site).map(<[usize]>::to_vec).collect()
 }

@@ -1,19 +1,19 @@
 //! The pipeline: inputs, program, graph, index; or all of that from the cache.
 
 use std::hash::Hash;
-use std::io;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Result, anyhow};
 use flare_cli::read_text;
 use flare_core::{Graph, Method, Reachability, Vertex};
 use flare_ir::{AliasFacts, FlowFacts, LocationId, Models, OnStage, Options, Program, SourceMap, VertexInfo};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use xxhash_rust::xxh3::Xxh3Default;
 
 use crate::cache::Cache;
+use crate::plan::{Plan, hash};
 use crate::stages::Stages;
+use crate::typed::{Ask, Typed};
 use crate::{Names, Settings, containment, inputs, memory};
 
 /// A run that is quicker than this is cached only on request.
@@ -57,105 +57,115 @@ pub struct Analysis<F> {
     pub facts: F,
     pub names: Names,
     pub reachability: Reachability,
+    pub(crate) typed: Option<Typed>,
     pub(crate) stages: Stages,
     pub(crate) was_cached: bool,
     plan: Plan,
 }
 
-/// How indexes are built and where they are kept.
-struct Plan {
-    memory: Option<u64>,
-    cache: Option<Cache>,
-    /// A hash of everything that the graph depends on.
-    key: u128,
-}
-
 impl<F: Facts> Analysis<F> {
     /// `sanitizers` are the names of the functions whose calls get gates.
     pub fn run(settings: &Settings, sanitizers: &[&str]) -> Result<Analysis<F>> {
+        Analysis::run_with(settings, sanitizers, None)
+    }
+
+    /// Like [`run`](Self::run), and grows the typed graph too, for the question that `ask` puts about the program.
+    pub fn run_with_types(settings: &Settings, sanitizers: &[&str], ask: Ask) -> Result<Analysis<F>> {
+        Analysis::run_with(settings, sanitizers, Some(ask))
+    }
+
+    pub fn typed(&self) -> Option<&Typed> {
+        self.typed.as_ref()
+    }
+
+    fn run_with(settings: &Settings, sanitizers: &[&str], ask: Option<Ask>) -> Result<Analysis<F>> {
         let began = Instant::now();
         let stages = Stages::new(settings.shows_progress);
         stages.start("read inputs");
         let (models, model_texts) = load_models(settings)?;
         let modules = inputs::gather(settings)?;
-        let lowering = std::any::type_name::<F>();
+        let program_key = hash((this_build(), modules.hashes, model_texts, settings.max_memory));
         let mut plan = Plan {
             memory: settings.max_memory.or_else(memory::default_budget),
             cache: settings.cache().filter(|_| this_build().is_some()),
-            key: hash((this_build(), lowering, modules.hashes, model_texts, sanitizers, settings.max_memory)),
+            key: hash((program_key, std::any::type_name::<F>(), sanitizers)),
+            method: settings.index.unwrap_or(Method::Auto),
         };
-        let method = settings.index.unwrap_or(Method::Auto);
         let source_root = settings.source_root.as_deref();
 
-        let load_facts = || {
-            let facts: F = postcard::from_bytes(&plan.cache.as_ref()?.load(plan.key)?).ok()?;
-            Some((Names::new(facts.source_map(), source_root), facts))
-        };
         if plan.cache.as_ref().is_some_and(|cache| cache.holds(plan.key)) {
             stages.start("read cache");
-            if let (Some((names, facts)), Some(reachability)) = rayon::join(load_facts, || plan.load_index(&[], method))
+            let load_facts = || plan.load::<F>().map(|facts| (Names::new(facts.source_map(), source_root), facts));
+            let load_code = || ask.and_then(|_| Typed::load_code(&plan.with_key(program_key)));
+            let ((facts, reachability), code) =
+                rayon::join(|| rayon::join(load_facts, || plan.load_index(&[], plan.method)), load_code);
+            if let (Some((names, facts)), Some(reachability), true) =
+                (facts, reachability, code.is_some() == ask.is_some())
             {
-                return Ok(Analysis { facts, names, reachability, stages, was_cached: true, plan });
+                let typed = code
+                    .zip(ask)
+                    .map(|(code, ask)| Typed::reopen(code, ask(&names), &plan.with_key(program_key), &stages));
+                return Ok(Analysis {
+                    facts,
+                    names,
+                    reachability,
+                    typed: typed.transpose()?,
+                    stages,
+                    was_cached: true,
+                    plan,
+                });
             }
         }
 
         stages.start("load");
-        let program = containment::while_reading(modules.inputs, Program::load).map_err(inputs::with_way_out)?;
-        let options = Options { sanitizers: functions_named(&program, sanitizers), max_memory: plan.memory };
-        let (graph, facts) = F::lower(program, &models, &options, &|name| stages.start(name))?;
-        stages.start("summaries and index");
-        let reachability = plan.build_index(graph, method)?;
+        let load = |inputs| {
+            if ask.is_some() { Program::load_with_types(inputs) } else { Program::load(inputs).map(|it| (it, None)) }
+        };
+        let (program, draft) = containment::while_reading(modules.inputs, load).map_err(inputs::with_way_out)?;
+        let early_names = (ask.is_some() || !sanitizers.is_empty()).then(|| Names::new(program.source_map(), None));
+        let gated = early_names.iter().flat_map(|names| functions_named(names, sanitizers)).collect();
+        let options = Options { sanitizers: gated, max_memory: plan.memory };
+        let conservative = || -> Result<_> {
+            let (graph, facts) = F::lower(program, &models, &options, &|name| stages.start(name))?;
+            stages.start("summaries and index");
+            let reachability = plan.build_index(graph, plan.method)?;
+            if ask.is_some() {
+                stages.start("typed graph");
+            }
+            Ok((facts, reachability))
+        };
+        let build_typed = || {
+            let parts = draft.zip(ask).zip(early_names.as_ref());
+            parts.map(|((draft, ask), names)| {
+                Typed::build(draft, &models, names, ask(names), &plan.with_key(program_key))
+            })
+        };
+        let (conservative, typed) = rayon::join(conservative, build_typed);
+        let ((facts, reachability), mut typed) = (conservative?, typed.transpose()?);
 
         // A result that suffered from a passing shortage of memory must not outlive it.
         let is_accidental = facts.statistics().degraded && settings.max_memory.is_none();
         if is_accidental || settings.cache_dir.is_none() && began.elapsed() < WORTH_CACHING {
             plan.cache = None;
+            typed.iter_mut().for_each(Typed::forget_cache);
         }
-        if let Some(cache) = &plan.cache {
+        if plan.cache.is_some() {
             stages.start("write cache");
-            let store_facts =
-                || cache.store(plan.key, |out| out.write_all(&postcard::to_stdvec(&facts).map_err(io::Error::other)?));
-            // An unwritable cache only means a rebuild.
-            let _ = rayon::join(store_facts, || plan.store_index(&[], &reachability));
+            let store_conservative = || (plan.store(&facts), plan.store_index(&[], &reachability));
+            rayon::join(store_conservative, || typed.iter().for_each(|typed| typed.store(&plan.with_key(program_key))));
         }
         let names = Names::new(facts.source_map(), source_root);
-        Ok(Analysis { facts, names, reachability, stages, was_cached: false, plan })
+        Ok(Analysis { facts, names, reachability, typed, stages, was_cached: false, plan })
     }
 
     /// Indexes the graph as it is without some vertices.
     pub fn without(&self, cut: &[Vertex], method: Method) -> Result<Reachability> {
-        if let Some(cached) = self.plan.load_index(cut, method) {
-            return Ok(cached);
-        }
-        let reachability = self.plan.build_index(self.reachability.graph().without(cut), method)?;
-        self.plan.store_index(cut, &reachability);
-        Ok(reachability)
+        self.plan.index_without(self.reachability.graph(), cut, method)
     }
 
     /// Starts a stage of the analyzer's own, for progress and statistics.
     pub fn start_stage(&self, name: &'static str) {
         self.stages.start(name);
-    }
-}
-
-impl Plan {
-    fn build_index(&self, graph: Graph, method: Method) -> Result<Reachability> {
-        let budget = self.memory.map(|memory| memory.saturating_sub(memory::resident()).max(memory / 8));
-        Reachability::build(graph, method, budget).with_context(|| format!("cannot build the {method} index"))
-    }
-
-    fn load_index(&self, cut: &[Vertex], method: Method) -> Option<Reachability> {
-        Reachability::read_from(&mut &self.cache.as_ref()?.load(self.index_key(cut, method))?[..]).ok()
-    }
-
-    fn store_index(&self, cut: &[Vertex], reachability: &Reachability) {
-        if let Some(cache) = &self.cache {
-            let _ = cache.store(self.index_key(cut, reachability.stats().method), |out| reachability.write_to(out));
-        }
-    }
-
-    fn index_key(&self, cut: &[Vertex], method: Method) -> u128 {
-        hash((self.key, method.name(), cut))
     }
 }
 
@@ -170,11 +180,7 @@ fn load_models(settings: &Settings) -> Result<(Models, Vec<String>)> {
     Ok((models, texts))
 }
 
-fn functions_named(program: &Program, patterns: &[&str]) -> Vec<flare_ir::FunctionId> {
-    if patterns.is_empty() {
-        return Vec::new();
-    }
-    let names = Names::new(program.source_map(), None);
+fn functions_named(names: &Names, patterns: &[&str]) -> Vec<flare_ir::FunctionId> {
     let mut functions: Vec<_> =
         patterns.iter().flat_map(|pattern| names.find(pattern)).map(|found| found.function).collect();
     functions.sort_unstable();
@@ -186,10 +192,4 @@ fn functions_named(program: &Program, patterns: &[&str]) -> Vec<flare_ir::Functi
 fn this_build() -> Option<impl Hash> {
     let executable = std::env::current_exe().and_then(std::fs::metadata).ok()?;
     Some((env!("CARGO_PKG_VERSION"), executable.len(), executable.modified().ok()?, flare_ir::llvm_version()))
-}
-
-fn hash(value: impl Hash) -> u128 {
-    let mut hasher = Xxh3Default::new();
-    value.hash(&mut hasher);
-    hasher.digest128()
 }

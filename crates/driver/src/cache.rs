@@ -15,6 +15,7 @@ use xxhash_rust::xxh3::Xxh3Default;
 
 const EXTENSION: &str = "flare-cache";
 
+#[derive(Clone)]
 pub(crate) struct Cache {
     pub directory: PathBuf,
     pub capacity: u64,

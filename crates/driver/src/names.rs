@@ -72,6 +72,10 @@ impl Names {
         &self.functions[id.0 as usize]
     }
 
+    pub(crate) fn plain_names(&self) -> Vec<&str> {
+        self.functions.iter().map(|name| name.plain.as_str()).collect()
+    }
+
     /// The functions that go by a name under any spelling. `*` is a wildcard.
     pub fn find(&self, pattern: &str) -> Vec<Match> {
         let pattern = pattern.replace(' ', "");

@@ -7,7 +7,7 @@ use flare_cli::{count, format_size, printable};
 use serde::Serialize;
 
 use crate::stages::Stage;
-use crate::{Analysis, Facts, memory};
+use crate::{Analysis, Facts, Typed, memory};
 
 const UNMODELLED_SHOWN: usize = 20;
 
@@ -24,6 +24,62 @@ pub(crate) struct Statistics<'a> {
     mean_indirect_targets: f64,
     sizes: BTreeMap<&'a str, u64>,
     unmodelled: Vec<Unmodelled<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    typed: Option<TypedGraph>,
+}
+
+/// It is built beside the stages, so its times are not part of their sum.
+#[derive(Serialize)]
+struct TypedGraph {
+    prepare_ms: f64,
+    grow_ms: f64,
+    summary_ms: f64,
+    index_ms: f64,
+    vertices: usize,
+    edges: usize,
+    summary_edges: usize,
+    index_bytes: usize,
+    hubs: usize,
+    complete: bool,
+}
+
+impl TypedGraph {
+    fn of(typed: &Typed) -> TypedGraph {
+        let index = typed.reachability.stats();
+        let [prepare_ms, grow_ms, summary_ms, index_ms] =
+            [typed.prepare_time, typed.grow_time, index.summary_time, index.build_time]
+                .map(|time| time.as_secs_f64() * 1000.0);
+        TypedGraph {
+            prepare_ms,
+            grow_ms,
+            summary_ms,
+            index_ms,
+            vertices: index.vertices,
+            edges: index.edges,
+            summary_edges: index.summary_edges,
+            index_bytes: index.index_bytes,
+            hubs: typed.facts.hubs.len(),
+            complete: typed.facts.is_complete,
+        }
+    }
+
+    fn write_text(&self, out: &mut dyn Write) -> io::Result<()> {
+        let TypedGraph { prepare_ms, grow_ms, summary_ms, index_ms, .. } = self;
+        let state = if self.complete { "" } else { ", incomplete" };
+        writeln!(
+            out,
+            "\ntyped graph (prepared in {prepare_ms:.0} ms, grown in {grow_ms:.0} ms, indexed in {:.0} ms{state})",
+            summary_ms + index_ms
+        )?;
+        let sizes = [
+            ("vertices", self.vertices),
+            ("edges", self.edges),
+            ("summary edges", self.summary_edges),
+            ("index bytes", self.index_bytes),
+            ("hubs", self.hubs),
+        ];
+        sizes.iter().try_for_each(|(name, figure)| writeln!(out, "{name:<28}{figure:>12}"))
+    }
 }
 
 #[derive(Serialize)]
@@ -61,6 +117,7 @@ impl<'a> Statistics<'a> {
             mean_indirect_targets: program.mean_indirect_targets,
             sizes: program_sizes.chain(graph_sizes.map(|(name, figure)| (name, figure as u64))).collect(),
             unmodelled: unmodelled.collect(),
+            typed: analysis.typed().map(TypedGraph::of),
         }
     }
 
@@ -80,6 +137,7 @@ impl<'a> Statistics<'a> {
             writeln!(out, "{:<28}{figure:>12}", name.replace('_', " "))?;
         }
         writeln!(out, "{:<28}{:>12.1}", "mean indirect targets", self.mean_indirect_targets)?;
+        self.typed.iter().try_for_each(|typed| typed.write_text(out))?;
         if !self.unmodelled.is_empty() {
             writeln!(out, "\n{} without a body or a model (see --models):", count(self.unmodelled.len(), "function"))?;
         }

@@ -52,6 +52,13 @@ impl Matrix {
     pub fn get(&self, source: usize, target: usize) -> bool {
         self.0[source / 64][target] >> (source % 64) & 1 != 0
     }
+
+    /// The sources that reach a target, in order. It takes time for those, and little for the others.
+    pub fn sources_of(&self, target: usize) -> impl Iterator<Item = usize> {
+        let blocks = self.0.iter().enumerate();
+        blocks
+            .flat_map(move |(block, masks)| crate::index::bits(masks[target]).map(move |bit| block * 64 + bit as usize))
+    }
 }
 
 /// Answers whether, and how, one vertex reaches another along a valid path. Every vertex reaches itself.

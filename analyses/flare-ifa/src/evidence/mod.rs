@@ -2,19 +2,28 @@
 //! which path. Findings and reports learn these things here alone, and never see a vertex.
 
 mod conservative;
+mod distances;
+mod narration;
 mod route;
+mod typed;
+mod verdict;
+mod ways;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use flare_driver::{Analysis, Names, Settings};
 use flare_ir::FlowFacts;
+use rustc_hash::FxHashMap;
 
-pub(crate) use route::{Lead, Origin, PathStep, Route, Waypoint};
+pub(crate) use route::{Connections, Lead, Origin, PathStep, Route, Waypoint};
 
 use crate::flow::Flow;
 use crate::search::{View, search};
-use crate::sites::{Bindings, Endpoint, bind, sorted};
+use crate::sites::{Bindings, Endpoint, bind, question, sorted};
 use crate::spec::{Role, Rule, builtin_rules};
 use conservative::Conservative;
+use typed::TypedPaths;
+use verdict::{Pair, Verdict};
+use ways::{Way, Ways};
 
 /// A program, with the rules bound to it.
 pub(crate) struct Evidence {
@@ -22,46 +31,75 @@ pub(crate) struct Evidence {
     pub rules: Vec<Rule>,
     pub bindings: Bindings,
     views: Vec<View>,
-}
-
-/// Everything that the rules connect. The order is the same on every run, and otherwise means nothing.
-pub(crate) struct Connections {
-    /// One for each rule, source site and sink site, with its confidence.
-    pub flows: Vec<Flow>,
-    /// Each origin of a lead belongs to a flow, by rule and sites, and is at most as sure as that flow. Each flow has
-    /// an origin that is as sure as itself.
-    pub leads: Vec<Lead>,
+    ways: Ways,
+    best_ways: FxHashMap<Pair, u32>,
 }
 
 impl Evidence {
     /// Analyses a program, or takes the analysis from the cache, and runs the rules.
     pub fn gather(settings: &Settings, rules: Vec<Rule>) -> Result<(Evidence, Connections)> {
-        // The built-in sanitizers always get gates, so that one cached graph serves any sources and sinks.
+        // The built-in sanitizers always get gates, so that one cached graph serves any choice of rules.
         let builtin = builtin_rules();
-        let sanitizers = rules.iter().chain(&builtin).flat_map(|rule| rule.entries_for(Role::Sanitizer));
-        let analysis = Analysis::run(settings, &sorted(sanitizers.map(|entry| entry.name.as_str())))?;
+        let entries = || rules.iter().chain(&builtin).flat_map(|rule| &rule.entries);
+        let sanitizers = sorted(entries().filter(|it| it.role == Role::Sanitizer).map(|it| it.name.as_str()));
+        let defences = sorted(entries().filter(|it| it.role.is_defence()).map(|it| it.name.as_str()));
+        let analysis = Analysis::run_with_types(settings, &sanitizers, &|names| question(names, &rules, &defences))?;
         analysis.start_stage("queries");
         let bindings = bind(&analysis, &rules);
-        let (flows, views) = search(&analysis, &bindings.rules)?;
-        let evidence = Evidence { analysis, rules, bindings, views };
-        let leads = evidence.conservative().leads(&flows);
-        Ok((evidence, Connections { flows, leads }))
+        let typed = analysis.typed().context("the typed graph is missing")?;
+        let (listed, ways) = rayon::join(
+            || search(&analysis, &bindings.rules),
+            || Ways::search(typed, &analysis.names, &rules, &bindings.rules),
+        );
+        let ((flows, views), ways) = (listed?, ways?);
+        let (connections, best_ways) =
+            Verdict { analysis: &analysis, rules: &rules, bindings: &bindings }.join(flows, &ways.all);
+        Ok((Evidence { analysis, rules, bindings, views, ways, best_ways }, connections))
     }
 
     /// The path of each route, from a source step to a sink step; with `via`, one that [`passes`](Self::passes) there.
-    /// Routes from one source share a search, so ask for many at once.
+    /// Routes share their searches, so ask for many at once.
     pub fn paths(&self, routes: &[Route], via: Option<&Waypoint>) -> Vec<Vec<PathStep>> {
-        self.conservative().paths(&flows_of(routes), via)
+        self.ask(routes, |typed, ways| typed.paths(ways, via), |flows| self.conservative().paths(flows, via))
     }
 
     /// Whether each route has a path by way of the waypoint, its two ends included, that is as sure as the route is.
     pub fn passes(&self, routes: &[Route], waypoint: &Waypoint) -> Vec<bool> {
-        self.conservative().passes(&flows_of(routes), waypoint)
+        self.ask(
+            routes,
+            |typed, ways| typed.passes(ways, waypoint),
+            |flows| self.conservative().passes(flows, waypoint),
+        )
+    }
+
+    /// Puts each route to the graph that has a way for it.
+    fn ask<T>(
+        &self,
+        routes: &[Route],
+        of_ways: impl Fn(&TypedPaths, &[Way]) -> Vec<T>,
+        of_flows: impl Fn(&[Flow]) -> Vec<T>,
+    ) -> Vec<T> {
+        let way = |route: &Route| {
+            let number = match route {
+                Route::Flow(flow) => self.best_ways.get(&self.verdict().pair(flow)).copied(),
+                Route::Lead(_, origin) => origin.way,
+            };
+            number.map(|number| self.ways.all[number as usize])
+        };
+        let ways: Vec<_> = routes.iter().filter_map(way).collect();
+        let flows: Vec<_> = routes.iter().filter(|route| way(route).is_none()).map(Route::flow).collect();
+        let paths = |typed| TypedPaths { typed, names: self.names(), bindings: &self.bindings, ways: &self.ways };
+        let mut typed =
+            self.analysis.typed().map(|typed| of_ways(&paths(typed), &ways)).unwrap_or_default().into_iter();
+        let mut others = if flows.is_empty() { Vec::new() } else { of_flows(&flows) }.into_iter();
+        routes.iter().filter_map(|route| if way(route).is_some() { typed.next() } else { others.next() }).collect()
     }
 
     /// What the reader of a report should know about how far its confidences can be trusted, a sentence each.
     pub fn caveats(&self) -> Vec<String> {
-        Vec::new()
+        let is_cut_short = self.analysis.typed().is_some_and(|typed| !typed.facts.is_complete);
+        let caveat = "the typed graph reached its limit of work, so some likely flows have low confidence; fewer sources go further";
+        if is_cut_short { vec![caveat.to_owned()] } else { Vec::new() }
     }
 
     pub fn names(&self) -> &Names {
@@ -70,14 +108,14 @@ impl Evidence {
 
     /// Source, then sink.
     pub fn endpoints(&self, flow: &Flow) -> [&Endpoint; 2] {
-        self.conservative().endpoints(flow)
+        self.bindings.endpoints(flow)
     }
 
     fn conservative(&self) -> Conservative<'_> {
         Conservative { analysis: &self.analysis, bindings: &self.bindings, views: &self.views }
     }
-}
 
-fn flows_of(routes: &[Route]) -> Vec<Flow> {
-    routes.iter().map(Route::flow).collect()
+    fn verdict(&self) -> Verdict<'_> {
+        Verdict { analysis: &self.analysis, rules: &self.rules, bindings: &self.bindings }
+    }
 }

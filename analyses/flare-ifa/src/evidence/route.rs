@@ -2,10 +2,19 @@
 
 use std::sync::Arc;
 
-use flare_driver::{Names, ReportedStep, Step};
+use flare_driver::{Action, Names, ReportedStep, Step};
 use flare_ir::{FunctionId, LocationId};
 
 use crate::flow::Flow;
+
+/// Everything that the rules connect. The order is the same on every run, and otherwise means nothing.
+pub(crate) struct Connections {
+    /// One for each rule, source site and sink site, with its confidence.
+    pub flows: Vec<Flow>,
+    /// Each origin of a lead belongs to a flow, by rule and sites, and is at most as sure as that flow. Each flow has
+    /// an origin that is as sure as itself.
+    pub leads: Vec<Lead>,
+}
 
 /// A place in the user's code that hands outside data to a sink, or to a wrapper of it: the makings of a finding.
 #[derive(Clone, Debug)]
@@ -24,6 +33,8 @@ pub(crate) struct Origin {
     pub flow: Flow,
     /// Of two that are as sure and as threatening, the lighter is read first.
     pub weight: u32,
+    /// Its number among the typed graph's ways, if it has one.
+    pub(super) way: Option<u32>,
 }
 
 /// Something that has a path.
@@ -65,6 +76,18 @@ impl Waypoint {
             Waypoint::Functions(functions) => functions.binary_search(&names.location(location).function).is_ok(),
             Waypoint::Calls(calls) => calls.binary_search(&location).is_ok(),
         }
+    }
+
+    pub fn is_on(&self, names: &Names, path: &[PathStep]) -> bool {
+        path.iter().any(|&PathStep { step, .. }| match (self, step.action) {
+            (Waypoint::Functions(functions), Action::Call(Some(callee)) | Action::Return(Some(callee)))
+                if functions.binary_search(&callee).is_ok() =>
+            {
+                true
+            }
+            (Waypoint::Functions(_), _) | (_, Action::Call(_) | Action::Sink) => self.contains(names, step.location),
+            _ => false,
+        })
     }
 }
 

@@ -119,7 +119,9 @@ type Readers<'a> = FxHashMap<Vertex, Vec<(&'a CallSite, usize)>>;
 fn lines<'a>(findings: &'a Findings, sources: &[Endpoint], readers: &Readers) -> Vec<Line<'a>> {
     let (analysis, names) = (&findings.evidence.analysis, findings.names());
     let mut touched = FxHashSet::default();
-    for vertex in sources.iter().flat_map(|source| analysis.reachability.reachable_from(source.vertex)) {
+    for vertex in
+        sources.iter().filter_map(Endpoint::conservative).flat_map(|it| analysis.reachability.reachable_from(it))
+    {
         let info = analysis.facts.describe(vertex);
         touched.extend(
             info.location

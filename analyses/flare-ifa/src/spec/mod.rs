@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail, ensure};
 use flare_cli::read_text;
 
-pub(crate) use entry::{Entry, Role, Selector, SourceClass, Subject};
+pub(crate) use entry::{Accepts, Entry, Role, Selector, SourceClass, Subject};
 use parse::{Header, SpecFile, parse};
 pub(crate) use rule::Harm;
 pub use rule::{Rule, Severity};

@@ -11,6 +11,7 @@ use super::{TooLarge, both};
 use crate::csr::{Csr, NONE};
 use crate::reduction::{Reduced, VIA_LANDMARK};
 use crate::storage::stored;
+use rustc_hash::FxHashMap;
 
 const MASK_HUBS: usize = 64;
 /// Two words of mask, then the filter with the number of blocks in its low byte.
@@ -246,6 +247,43 @@ impl Labels {
             || (out[from as usize + 2] & into[to as usize + 2] & !LONG != 0
                 && intersect(blocks(out, from), blocks(into, to), Width(self.width)))
     }
+}
+
+impl Labels {
+    /// For up to 64 labels, a function that gives a bit for each of them that reaches a label. It reads that one once.
+    pub fn gather(&self, sources: impl Iterator<Item = u32>) -> impl Fn(u32) -> u64 {
+        let width = Width(self.width);
+        let hubs = move |block: u32| {
+            bits(u64::from(block & width.hub_bits())).map(move |bit| (block >> width.0) * width.0 + bit)
+        };
+        let (mut common, mut others) = ([0u64; MASK_HUBS], FxHashMap::<u32, u64>::default());
+        let (mut any_common, mut filter) = (0, 0);
+        for (bit, source) in sources.enumerate() {
+            any_common |= mask(&self.outgoing, source);
+            filter |= self.outgoing[source as usize + 2] & !LONG;
+            bits(mask(&self.outgoing, source)).for_each(|hub| common[hub as usize] |= 1 << bit);
+            blocks(&self.outgoing, source)
+                .iter()
+                .flat_map(|&block| hubs(block))
+                .for_each(|hub| *others.entry(hub).or_default() |= 1 << bit);
+        }
+        move |target| {
+            let by_common =
+                bits(mask(&self.incoming, target) & any_common).fold(0, |all, hub| all | common[hub as usize]);
+            let rest =
+                if self.incoming[target as usize + 2] & filter == 0 { &[] } else { blocks(&self.incoming, target) };
+            rest.iter()
+                .flat_map(|&block| hubs(block))
+                .filter_map(|hub| others.get(&hub))
+                .fold(by_common, |all, some| all | some)
+        }
+    }
+}
+
+/// The positions of the set bits.
+pub fn bits(word: u64) -> impl Iterator<Item = u32> {
+    let rest = |&word: &u64| Some(word & (word - 1)).filter(|&rest| rest != 0);
+    std::iter::successors(Some(word).filter(|&word| word != 0), rest).map(u64::trailing_zeros)
 }
 
 fn intersect(a: &[u32], b: &[u32], width: Width) -> bool {

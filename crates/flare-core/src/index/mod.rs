@@ -17,7 +17,9 @@ use closure::Closure;
 use dual::Dual;
 use grail::Grail;
 use labels::Labels;
+pub use labels::bits;
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 use scarab::Scarab;
 use std::io::{self, Write};
 
@@ -111,15 +113,29 @@ impl Index {
     /// For each 64 sources, and each target: a bit for each source that reaches it.
     pub fn reaches_many(&self, sources: &[u32], targets: &[u32]) -> Vec<Vec<u64>> {
         let block = |sources: &[u32]| {
-            let bits = |test: &dyn Fn(u32) -> bool| {
-                sources.iter().enumerate().fold(0, |mask, (bit, &from)| mask | u64::from(test(from)) << bit)
+            let nodes = sources.iter().map(|&from| self.sources[from as usize] & !VIA_LANDMARK);
+            let (mut by_landmark, mut own) = (0, FxHashMap::<u32, u64>::default());
+            for (bit, &from) in sources.iter().enumerate() {
+                by_landmark |= u64::from(self.reaches_landmark(from)) << bit;
+                *own.entry(from).or_default() |= 1 << bit;
+            }
+            let answer = |by_scheme: &dyn Fn(u32) -> u64| {
+                let settled = |to: u32| {
+                    own.get(&to).unwrap_or(&0) | if self.is_reached_from_landmark(to) { by_landmark } else { 0 }
+                };
+                targets.iter().map(|&to| settled(to) | by_scheme(self.targets[to as usize] & !VIA_LANDMARK)).collect()
             };
-            let Scheme::Grail(grail) = &self.scheme else {
-                return targets.iter().map(|&to| bits(&|from| self.reaches(from, to))).collect();
-            };
-            let masks = grail.sweep(sources.iter().map(|&from| self.sources[from as usize] & !VIA_LANDMARK));
-            let swept = |to: u32| masks[(self.targets[to as usize] & !VIA_LANDMARK) as usize];
-            targets.iter().map(|&to| swept(to) | bits(&|from| self.unsettled(from, to).is_none())).collect()
+            match &self.scheme {
+                Scheme::Labels(labels) => answer(&labels.gather(nodes)),
+                Scheme::Grail(grail) => {
+                    let masks = grail.sweep(nodes);
+                    answer(&|node| masks[node as usize])
+                }
+                _ => {
+                    let bit = |to: u32| move |(bit, &from): (usize, &u32)| u64::from(self.reaches(from, to)) << bit;
+                    targets.iter().map(|&to| sources.iter().enumerate().map(bit(to)).sum()).collect()
+                }
+            }
         };
         sources.par_chunks(64).map(block).collect()
     }

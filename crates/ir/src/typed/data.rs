@@ -73,6 +73,8 @@ pub enum Arithmetic {
     Parse,
     /// Takes one character.
     Pick,
+    /// It does not arrive after all.
+    Discard,
     /// Prints a number.
     Digits,
 }
@@ -151,6 +153,7 @@ impl Kind {
         };
         match (how, self) {
             (_, Stale) | (Arithmetic::Keep, _) => self,
+            (Arithmetic::Discard, _) => Stale,
             (Arithmetic::Narrow(bytes), _) => self.narrowed(bytes),
             (Arithmetic::Widen(4..), Negative) => Number,
             (Arithmetic::Widen(bytes), _) => self.narrowed(bytes),

@@ -74,12 +74,8 @@ impl TypedFacts {
                 (Subject::Argument(passed), Op::Call(call)) => {
                     let call = &function.calls[call];
                     for &callee in &call.targets {
-                        let (position, count) =
-                            (code.position(call, callee, passed as usize), call.visible_arguments().len() as u32);
-                        probes.push(probe(
-                            ProbePlace::Argument { callee, passed, position, count },
-                            call.targets.len() > 1,
-                        ));
+                        let count = call.visible_arguments().len() as u32;
+                        probes.push(probe(ProbePlace::Argument { callee, passed, count }, call.targets.len() > 1));
                     }
                 }
                 (Subject::Watched(number), _) => probes.push(probe(ProbePlace::Watched(number), false)),
@@ -210,6 +206,12 @@ impl Code {
                 _ => None,
             }
         })
+    }
+
+    /// How many array indexes, or sizes on the stack, are not constant.
+    pub fn count_uses(&self, place: ProbePlace) -> usize {
+        let ops = self.bodies().flat_map(|(_, function)| &function.ops);
+        ops.filter(|op| matches!(op, Op::Use { role, .. } if ProbePlace::from(*role) == place)).count()
     }
 
     /// Whether a function belongs to a standard library or a system header.

@@ -64,11 +64,10 @@ pub struct Probe {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum ProbePlace {
-    /// `passed` counts the words in the bitcode, of which there are `count`, and `position` the arguments in the source.
+    /// One of the `count` words that the call passes.
     Argument {
         callee: FunctionId,
         passed: u32,
-        position: u32,
         count: u32,
     },
     Returned(FunctionId),
@@ -86,7 +85,7 @@ impl From<Use> for ProbePlace {
 
 bitflags::bitflags! {
     /// The harm that the data at a probe can do. Data that was overwritten on the way does none.
-    #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
     pub struct Dangers: u8 {
         /// It arrives at all.
         const ANY = 1;

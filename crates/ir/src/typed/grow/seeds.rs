@@ -51,6 +51,14 @@ impl Watch {
     }
 }
 
+impl Code {
+    /// How many globals or fields a name means.
+    pub fn count_storage(&self, storage: &Storage) -> usize {
+        let watch = Watch::new(self, storage);
+        watch.globals.len() + watch.fields.len()
+    }
+}
+
 fn demangled(symbol: &str) -> Option<String> {
     Some(cpp_demangle::Symbol::new(symbol).ok()?.demangle().ok()?.replace("__1::", "").replace("[abi:cxx11]", ""))
 }

@@ -190,14 +190,16 @@ fn interface(types: &Types, draft: &FunctionDraft, name: &str, calls_program: bo
     Some(Interface { is_exact, role, result, receiver, objects })
 }
 
-pub fn apply(writer: &mut Writer, call: &Call, interface: &Interface) {
+/// Returns the value by which a read from a stream takes in outside data.
+pub fn apply(writer: &mut Writer, call: &Call, interface: &Interface) -> Option<ValueId> {
     let sized = |(at, &argument): (usize, &Operand)| object(writer, argument, interface.objects.get(at).map(|it| it.0));
     let arguments: Vec<_> = call.visible_arguments().iter().enumerate().map(sized).collect();
     let hidden = call.arguments.first().filter(|_| call.has_sret).map(|&result| result_object(writer, result));
     let Some((&receiver, others)) =
         arguments.split_first().filter(|_| !matches!(interface.role, Role::Inert | Role::Sealed))
     else {
-        return hidden.into_iter().for_each(|result| erase(writer, result));
+        hidden.into_iter().for_each(|result| erase(writer, result));
+        return None;
     };
     let is_mutable = writer.is_pointer(receiver)
         && match interface.receiver {
@@ -205,6 +207,11 @@ pub fn apply(writer: &mut Writer, call: &Call, interface: &Interface) {
             receiver => receiver == Receiver::Mutable,
         };
     let own = gathered(writer, &[receiver]);
+    let input = (interface.role == Role::Extract).then(|| writer.number());
+    if let Some(input) = input {
+        let how = if is_in_memory(writer, receiver) { Arithmetic::Discard } else { Arithmetic::Keep };
+        writer.compute(own, Operand::of(input), how);
+    }
     // A position or a count is no part of a string.
     let is_payload =
         |argument: &&Operand| writer.is_pointer(**argument) || !others.iter().any(|&it| writer.is_pointer(it));
@@ -247,7 +254,21 @@ pub fn apply(writer: &mut Writer, call: &Call, interface: &Interface) {
         call.result.filter(|&result| is_mutable && writer.is_pointer(Operand::of(result)) && writer.carries(receiver))
     {
         writer.push(Op::Borrow { to, from: receiver });
+        // The next operator of a chain reads from the same stream.
+        if input.is_some() {
+            writer.draft.function.values[to].pointee = writer.pointee(receiver);
+        }
     }
+    input
+}
+
+/// Whether a stream reads a string, and so brings in nothing of its own.
+fn is_in_memory(writer: &Writer, stream: Operand) -> bool {
+    let types = writer.context.types;
+    let nesting = stream.offset.try_into().into_iter().flat_map(|offset| types.nesting(writer.pointee(stream), offset));
+    nesting
+        .filter_map(|(ty, _)| types.record(ty))
+        .any(|it| ["stringstream", "strstream", "Cursor"].iter().any(|name| it.name.contains(name)))
 }
 
 /// A function with no body and no model may return what it is given, fill the caller's variables with it, and pass it

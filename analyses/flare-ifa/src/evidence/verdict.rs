@@ -1,0 +1,121 @@
+//! Joins the two answers. The conservative graph lists a flow, and the typed graph says how sure it is.
+
+use flare_driver::{Analysis, Typed};
+use flare_ir::FlowFacts;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::distances::Distances;
+use super::route::{Connections, Lead, Origin};
+use super::ways::{Way, weight_limit};
+use crate::flow::{Confidence, Flow};
+use crate::sites::{Bindings, Endpoint, Position, sorted};
+use crate::spec::{Harm, Rule, Subject};
+
+/// A rule, a source site and a sink site.
+pub(super) type Pair = (u32, u32, u32);
+
+pub(super) struct Verdict<'a> {
+    pub analysis: &'a Analysis<FlowFacts>,
+    pub rules: &'a [Rule],
+    pub bindings: &'a Bindings,
+}
+
+impl Verdict<'_> {
+    pub fn pair(&self, flow: &Flow) -> Pair {
+        let [source, sink] = self.bindings.endpoints(flow);
+        (flow.rule, source.site, sink.site)
+    }
+
+    /// Also returns the best way of each flow that has one.
+    pub fn join(&self, mut flows: Vec<Flow>, ways: &[Way]) -> (Connections, FxHashMap<Pair, u32>) {
+        let mut numbers: FxHashMap<Pair, usize> =
+            flows.iter().enumerate().map(|(at, flow)| (self.pair(flow), at)).collect();
+        let (mut best, mut origins) = (FxHashMap::<Pair, u32>::default(), Vec::new());
+        for (way, number) in ways.iter().zip(0..) {
+            let Way { rule, source, sink, confidence, .. } = *way;
+            let mut flow =
+                Flow { rule, source, sink, has_precise_path: false, is_precise: false, confidence, ordinal: 0 };
+            let pair = self.pair(&flow);
+            // The conservative graph has vertices for calls and parameters only.
+            let is_typed_only =
+                [pair.1, pair.2].iter().any(|&it| self.bindings.sites[it as usize].subject != Subject::Function);
+            if is_typed_only && !numbers.contains_key(&pair) {
+                numbers.insert(pair, flows.len());
+                flows.push(Flow { is_precise: confidence == Confidence::High, ..flow });
+            }
+            let Some(listed) = numbers.get(&pair).map(|&at| &mut flows[at]) else { continue };
+            flow.is_precise = listed.is_precise;
+            if best.get(&pair).is_none_or(|&known| way.doubt() < ways[known as usize].doubt()) {
+                best.insert(pair, number);
+                *listed = flow;
+            }
+            let weight = 4 * way.distance as u32 + self.separation(&flow);
+            origins.push((way.at(&self.bindings.rules[rule as usize]), Origin { flow, weight, way: Some(number) }));
+        }
+        let unexplained = self.unexplained(flows.iter().filter(|flow| !best.contains_key(&self.pair(flow))));
+        for flow in flows.iter_mut().filter(|flow| !best.contains_key(&self.pair(flow))) {
+            if unexplained.contains(&self.pair(flow)) {
+                flow.confidence = Confidence::Medium;
+            }
+            let at = (self.bindings.endpoints(flow)[1].location, None);
+            origins.push((at, Origin { flow: *flow, weight: 100 + self.separation(flow), way: None }));
+        }
+
+        let names = &self.analysis.names;
+        let lead_of = |((at, _), origin): &((_, _), Origin)| {
+            (origin.flow.rule, self.pair(&origin.flow).2, Position::of(names, *at))
+        };
+        origins.sort_by_cached_key(lead_of);
+        let lead = |group: &[((_, Option<_>), Origin)]| {
+            let ((at, wrapper), first) = group[0];
+            let sink = &self.bindings.sites[self.pair(&first.flow).2 as usize];
+            let callee = wrapper.map_or(&sink.name, |wrapper| &names.function(wrapper).plain).clone();
+            Lead { at, callee, origins: group.iter().map(|&(_, origin)| origin).collect() }
+        };
+        (Connections { flows, leads: origins.chunk_by(|a, b| lead_of(a) == lead_of(b)).map(lead).collect() }, best)
+    }
+
+    fn separation(&self, flow: &Flow) -> u32 {
+        let [from, to] = self.bindings.endpoints(flow).map(|endpoint| self.analysis.names.location(endpoint.location));
+        u32::from(from.function != to.function) + u32::from(from.file != to.file)
+    }
+
+    /// Of flows that the typed graph has no way for, those that are shown all the same. In a small program, or without
+    /// types, the conservative graph is to be trusted, unless the typed one can tell that the data does no harm.
+    fn unexplained<'f>(&self, flows: impl Iterator<Item = &'f Flow>) -> FxHashSet<Pair> {
+        let Some(typed) = self.analysis.typed() else {
+            return flows.filter(|it| it.is_precise).map(|it| self.pair(it)).collect();
+        };
+        let is_trusted = |flow: &&Flow| {
+            let ends = self.bindings.endpoints(flow).map(|end| self.analysis.names.location(end.location));
+            let is_untyped = ends.iter().any(|end| end.file.is_none());
+            // Whether there is a fixed buffer is for the typed graph to say.
+            let is_judged =
+                self.rules[flow.rule as usize].harm != Harm::Overflow && !typed.code.is_library(ends[1].function);
+            is_judged && flow.is_precise && (is_untyped || typed.code.is_small())
+        };
+        let mut pairs: FxHashSet<_> = flows.filter(is_trusted).map(|flow| self.pair(flow)).collect();
+        if !pairs.is_empty() {
+            self.explained(typed).for_each(|pair| _ = pairs.remove(&pair));
+        }
+        pairs
+    }
+
+    /// The pairs between which the typed graph has data of any kind: bounded, overwritten or sanitized too.
+    fn explained(&self, typed: &Typed) -> impl Iterator<Item = Pair> {
+        let rules = &self.bindings.rules;
+        let seeds = sorted(rules.iter().flat_map(|rule| &rule.sources).filter_map(Endpoint::typed));
+        let probes = sorted(rules.iter().flat_map(|rule| &rule.sinks).filter_map(Endpoint::typed));
+        let distances = Distances::new(&typed.reachability, &typed.facts.hubs, seeds, probes, weight_limit(typed));
+        (0..).zip(rules).flat_map(move |(number, rule)| {
+            let sites: FxHashMap<_, _> = rule.sources.iter().filter_map(|it| Some((it.typed()?, it.site))).collect();
+            let mut pairs = Vec::new();
+            for (probe, sink) in rule.sinks.iter().filter_map(|sink| Some((sink.typed()?, sink.site))) {
+                pairs.extend(
+                    distances.starts_before(probe).filter_map(|(seed, _)| Some((number, *sites.get(&seed)?, sink))),
+                );
+            }
+            pairs
+        })
+    }
+}

@@ -1,0 +1,180 @@
+//! The ways that the typed graph has from each source to each call that hands data to a sink.
+
+use anyhow::Result;
+use flare_core::{Reachability, Vertex};
+use flare_driver::{Names, Typed};
+use flare_ir::typed::{Dangers, Gate, Handover, Handovers, SHOWN_WEIGHT};
+use flare_ir::{FunctionId, LocationId};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+use super::distances::Distances;
+use crate::flow::Confidence;
+use crate::sites::{Bound, EndVertex, Endpoint, Position, sorted};
+use crate::spec::{Harm, Rule};
+
+/// In a small program every way is shown, through up to this many hubs.
+const SMALL_WEIGHT: usize = 64;
+
+#[derive(Clone, Copy)]
+pub(super) struct Way {
+    pub rule: u32,
+    /// Positions among the rule's endpoints.
+    pub source: u32,
+    pub sink: u32,
+    pub seed: Vertex,
+    pub probe: Vertex,
+    pub handover: Handover,
+    pub distance: usize,
+    pub confidence: Confidence,
+    pub view: usize,
+}
+
+/// The typed graph as rules with the same sanitizers and validators see it.
+pub(super) struct View {
+    defended: Option<Reachability>,
+    /// Without unknown functions and guessed targets too, if it has any.
+    sure: Option<Reachability>,
+    pub handovers: FxHashMap<Vertex, Handovers>,
+    pub distances: Distances,
+}
+
+pub(super) struct Ways {
+    pub views: Vec<View>,
+    /// For each rule, sink site, call that hands over and source site, the best. In that order.
+    pub all: Vec<Way>,
+}
+
+impl View {
+    pub fn graph<'a>(&'a self, typed: &'a Typed, confidence: Confidence) -> &'a Reachability {
+        let sure = self.sure.as_ref().filter(|_| confidence == Confidence::High);
+        sure.or(self.defended.as_ref()).unwrap_or(&typed.reachability)
+    }
+}
+
+impl Way {
+    /// Where an auditor should look, and the wrapper that is called there.
+    pub fn at(&self, rule: &Bound) -> (LocationId, Option<FunctionId>) {
+        self.handover.at.map_or((rule.sinks[self.sink as usize].location, None), |(at, wrapper)| (at, Some(wrapper)))
+    }
+
+    /// The lower the better.
+    pub fn doubt(&self) -> (bool, usize) {
+        (self.confidence != Confidence::High, self.distance)
+    }
+}
+
+pub(super) fn weight_limit(typed: &Typed) -> usize {
+    if typed.code.is_small() { SMALL_WEIGHT } else { SHOWN_WEIGHT.into() }
+}
+
+fn harmful_sinks<'a>(rule: &Rule, bound: &'a Bound) -> impl Iterator<Item = (u32, Vertex)> + use<'a> {
+    let wanted = match rule.harm {
+        Harm::Any => Dangers::ANY,
+        Harm::Text => Dangers::TEXT,
+        Harm::Allocation => Dangers::ALLOCATION,
+        Harm::Copy => Dangers::COPY,
+        Harm::Overflow => Dangers::OVERFLOW,
+        Harm::Index => Dangers::INDEX,
+    };
+    (0..).zip(&bound.sinks).filter_map(move |(at, sink)| match sink.vertex {
+        EndVertex::Typed(vertex, dangers) if dangers.contains(wanted) => Some((at, vertex)),
+        _ => None,
+    })
+}
+
+impl Ways {
+    pub fn search(typed: &Typed, names: &Names, rules: &[Rule], bounds: &[Bound]) -> Result<Ways> {
+        let mut ways = Ways { views: Vec::new(), all: Vec::new() };
+        let doubts: Vec<_> =
+            typed.facts.gates().filter(|&(gate, _)| gate == Gate::Doubt).map(|(_, vertex)| vertex).collect();
+        for gates in sorted(bounds.iter().map(|bound| &bound.typed_gates)) {
+            let rules: Vec<_> =
+                (0..).zip(rules.iter().zip(bounds)).filter(|(_, (_, it))| it.typed_gates == *gates).collect();
+            let seeds = sorted(rules.iter().flat_map(|(_, (_, bound))| &bound.sources).filter_map(Endpoint::typed));
+            let probes = sorted(rules.iter().flat_map(|(_, (rule, bound))| harmful_sinks(rule, bound)).map(|it| it.1));
+            let without = |cut: &[Vertex], is_needed: bool| {
+                (is_needed && !probes.is_empty()).then(|| typed.without(cut)).transpose()
+            };
+            let (defended, sure) = rayon::join(
+                || without(gates, !gates.is_empty()),
+                || without(&[gates, &doubts[..]].concat(), !doubts.is_empty()),
+            );
+            let (defended, sure) = (defended?, sure?);
+            let graph = defended.as_ref().unwrap_or(&typed.reachability);
+            let find = |&probe: &Vertex| {
+                (probe, typed.facts.handovers(&typed.code, probe, |from, to| graph.reaches(from, to)))
+            };
+            let handovers: FxHashMap<_, _> = probes.par_iter().map(find).collect();
+            let starts = sorted(handovers.values().flat_map(|found| &found.starts).map(|handover| handover.start));
+            let distances = Distances::new(graph, &typed.facts.hubs, seeds, starts, weight_limit(typed));
+            let view = View { defended, sure, handovers, distances };
+            for (number, (rule, bound)) in rules {
+                let search = Search { typed, names, view: &view, number, view_number: ways.views.len(), bound };
+                ways.all.extend(search.ways(harmful_sinks(rule, bound).collect()));
+            }
+            ways.views.push(view);
+        }
+        Ok(ways)
+    }
+}
+
+struct Search<'a> {
+    typed: &'a Typed,
+    names: &'a Names,
+    view: &'a View,
+    view_number: usize,
+    number: u32,
+    bound: &'a Bound,
+}
+
+impl Search<'_> {
+    fn ways(&self, sinks: Vec<(u32, Vertex)>) -> Vec<Way> {
+        let sources: FxHashMap<Vertex, u32> =
+            (0..).zip(&self.bound.sources).filter_map(|(at, it)| Some((it.typed()?, at))).collect();
+        let site = |&(at, _): &(u32, Vertex)| self.bound.sinks[at as usize].site;
+        sinks.par_chunk_by(|a, b| site(a) == site(b)).flat_map_iter(|sinks| self.ways_to(sinks, &sources)).collect()
+    }
+
+    /// `sinks` are those of one site.
+    fn ways_to(&self, sinks: &[(u32, Vertex)], sources: &FxHashMap<Vertex, u32>) -> Vec<Way> {
+        let sure = self.view.graph(self.typed, Confidence::High);
+        let mut best = FxHashMap::<(Position, u32), Way>::default();
+        for &(sink, probe) in sinks {
+            let found = &self.view.handovers[&probe];
+            for &handover in &found.starts {
+                let at = handover.at.map_or(self.bound.sinks[sink as usize].location, |(at, _)| at);
+                // Nobody can mend a call inside a standard library.
+                if self.typed.code.is_library(self.names.location(at).function) {
+                    continue;
+                }
+                let is_sure = !self.bound.sinks[sink as usize].is_guess
+                    && found.legs(&handover).all(|leg| sure.reaches(leg.from, leg.to));
+                for (seed, distance) in self.view.distances.starts_before(handover.start) {
+                    let Some(&source) = sources.get(&seed) else { continue };
+                    let end = self.bound.sources[source as usize];
+                    let is_high = distance == 0 && is_sure && !end.is_guess && sure.reaches(seed, handover.start);
+                    let confidence = if is_high { Confidence::High } else { Confidence::Medium };
+                    let way = Way {
+                        rule: self.number,
+                        source,
+                        sink,
+                        seed,
+                        probe,
+                        handover,
+                        distance,
+                        confidence,
+                        view: self.view_number,
+                    };
+                    let known = best.entry((Position::of(self.names, at), end.site)).or_insert(way);
+                    if way.doubt() < known.doubt() {
+                        *known = way;
+                    }
+                }
+            }
+        }
+        let mut ways: Vec<_> = best.into_iter().collect();
+        ways.sort_unstable_by_key(|&(key, _)| key);
+        ways.into_iter().map(|(_, way)| way).collect()
+    }
+}

@@ -1,0 +1,73 @@
+//! How a graph is indexed, and under which key its parts are cached.
+
+use std::hash::Hash;
+use std::io;
+
+use anyhow::{Context, Result};
+use flare_core::{Graph, Method, Reachability, Vertex};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use xxhash_rust::xxh3::Xxh3Default;
+
+use crate::cache::Cache;
+use crate::memory;
+
+#[derive(Clone)]
+pub(crate) struct Plan {
+    pub memory: Option<u64>,
+    pub method: Method,
+    pub cache: Option<Cache>,
+    /// A hash of everything that the graph depends on.
+    pub key: u128,
+}
+
+impl Plan {
+    pub fn with_key(&self, key: u128) -> Plan {
+        Plan { key, ..self.clone() }
+    }
+
+    pub fn load<T: DeserializeOwned>(&self) -> Option<T> {
+        postcard::from_bytes(&self.cache.as_ref()?.load(self.key)?).ok()
+    }
+
+    /// An unwritable cache only means a rebuild.
+    pub fn store(&self, value: &impl Serialize) {
+        if let Some(cache) = &self.cache {
+            let _ = cache.store(self.key, |out| out.write_all(&postcard::to_stdvec(value).map_err(io::Error::other)?));
+        }
+    }
+
+    pub fn build_index(&self, graph: Graph, method: Method) -> Result<Reachability> {
+        let budget = self.memory.map(|memory| memory.saturating_sub(memory::resident()).max(memory / 8));
+        Reachability::build(graph, method, budget).with_context(|| format!("cannot build the {method} index"))
+    }
+
+    pub fn index_without(&self, graph: &Graph, cut: &[Vertex], method: Method) -> Result<Reachability> {
+        if let Some(cached) = self.load_index(cut, method) {
+            return Ok(cached);
+        }
+        let reachability = self.build_index(graph.without(cut), method)?;
+        self.store_index(cut, &reachability);
+        Ok(reachability)
+    }
+
+    pub fn load_index(&self, cut: &[Vertex], method: Method) -> Option<Reachability> {
+        Reachability::read_from(&mut &self.cache.as_ref()?.load(self.index_key(cut, method))?[..]).ok()
+    }
+
+    pub fn store_index(&self, cut: &[Vertex], reachability: &Reachability) {
+        if let Some(cache) = &self.cache {
+            let _ = cache.store(self.index_key(cut, reachability.stats().method), |out| reachability.write_to(out));
+        }
+    }
+
+    fn index_key(&self, cut: &[Vertex], method: Method) -> u128 {
+        hash((self.key, method.name(), cut))
+    }
+}
+
+pub(crate) fn hash(value: impl Hash) -> u128 {
+    let mut hasher = Xxh3Default::new();
+    value.hash(&mut hasher);
+    hasher.digest128()
+}
