@@ -60,8 +60,20 @@ pub struct Function {
     pub keeps: u64,
     pub fills: u64,
     pub allocates: u64,
+    pub returns: Returns,
     #[serde(skip)]
     pub links: OnceLock<Links>,
+}
+
+/// What else may point to a function's result.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Returns {
+    #[default]
+    Anything,
+    /// Nothing does.
+    Fresh,
+    /// Nothing does, and it holds no pointer.
+    Blank,
 }
 
 /// A function's cross-references.

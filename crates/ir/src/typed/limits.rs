@@ -10,8 +10,11 @@ pub const SMALL_PROGRAM: u64 = 12_000;
 pub const FEW_HANDLERS: usize = 24;
 /// A record with this many instances is a tool, such as a buffer or a list, whose users must stay apart.
 pub const MANY_INSTANCES: usize = 8;
-/// A record larger than this is a tool only if its instances are local variables.
+/// A tool is no larger than this.
 pub const TOOL_BYTES: u32 = 48;
+/// A record up to this size is followed if its instances are local variables, each passed to few functions.
+pub const LOCAL_BYTES: u32 = 256;
+pub const HANDLERS_PER_INSTANCE: usize = 4;
 
 // Access paths
 

@@ -61,9 +61,11 @@ pub enum Author {
 /// How the data in a record's fields is followed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Tracking {
-    /// By access path, instance by instance.
+    /// By access path, instance by instance, wherever it is.
     #[default]
     Followed,
+    /// Likewise, until it is put in another record that is not freely followed. It then goes through a hub.
+    Local,
     /// Through one hub for each field.
     Shared,
     /// As a whole: it is a string or container of the standard library, whose layout is of no interest.

@@ -2,13 +2,14 @@
 
 use super::order::Order;
 use super::transfer::{Edge, Transfer};
-use crate::typed::code::{Op, Operand, Origin, Width};
+use crate::typed::code::{Op, Operand, Origin, Returns, Width};
 use crate::typed::data::Kind;
 use crate::typed::ids::{OpId, PathId};
 use crate::typed::limits::{PATH_DEPTH, SMALL_PATH_DEPTH};
 use crate::typed::node::{Aliasing, Fact, HubKey, Link, Since, Site, Stage};
 use crate::typed::path::{Arrival, Cell, Path, cells};
-use crate::typed::types::Author;
+use crate::typed::types::{Author, Tracking};
+use smallvec::SmallVec;
 
 impl Transfer<'_> {
     /// Data is in `cell` of the pointer `at`. `cause` is the fact that this follows from at `op`.
@@ -31,30 +32,28 @@ impl Transfer<'_> {
         self.is_short(path).then_some(Fact { value, path, aliasing, stage: Stage::Tracing, ..like })
     }
 
-    /// A path that passes one field twice says little that a shorter one does not. One that is too long goes to a hub.
+    /// A path that passes one field twice says little that a shorter one does not. One that is too long, or that
+    /// leads through two records that are not freely followed, gives way to a hub.
     fn is_short(&mut self, path: PathId) -> bool {
         let types = &self.code.types;
-        let mut cells = cells(&self.paths.all, path);
-        let Some(first) = cells.next() else { return true };
-        let (mut depth, mut of_type, mut of_field, mut outermost) = (1, 0, 0, None);
-        for cell in cells {
-            depth += 1;
-            let is_same_type = cell.anchor == first.anchor && types.record(cell.anchor).is_some();
-            of_type += usize::from(is_same_type);
-            of_field += usize::from(is_same_type && cell.place() == first.place());
-            if types.record(cell.anchor).is_some_and(|record| record.author == Author::Program) {
-                outermost = outermost.or(Some(cell));
-            }
-        }
+        let is_heavy = |cell: &Cell| matches!(types.tracking(cell.anchor), Some(Tracking::Local | Tracking::Shared));
+        let is_own = |cell: &Cell| types.record(cell.anchor).is_some_and(|record| record.author == Author::Program);
+        let cells: SmallVec<[Cell; 8]> = cells(&self.paths.all, path).collect();
+        let Some((first, rest)) = cells.split_first() else { return true };
+        let alike = rest.iter().filter(|cell| cell.anchor == first.anchor && types.record(cell.anchor).is_some());
         let (repeats, limit) = if self.code.is_small { (2, SMALL_PATH_DEPTH) } else { (0, PATH_DEPTH) };
-        if of_field > repeats || of_type > repeats + 1 {
+        if alike.clone().filter(|cell| cell.place() == first.place()).count() > repeats || alike.count() > repeats + 1 {
             return false;
         }
-        if let Some(cell) = outermost.filter(|_| depth > limit) {
+        let heavy = rest.iter().find(|cell| is_heavy(cell) && cell.anchor != first.anchor);
+        if cells.len() <= limit && (heavy.is_none() || !is_heavy(first)) {
+            return true;
+        }
+        if let Some(&cell) = heavy.or_else(|| rest.iter().find(|cell| is_own(cell)).filter(|_| self.code.is_small)) {
             let key = self.field_key(cell, cell.anchor, 0);
             self.enter_hub(key);
         }
-        depth <= limit
+        false
     }
 
     pub fn trace(&mut self, fact: Fact) {
@@ -82,6 +81,9 @@ impl Transfer<'_> {
                     for &target in &function.calls[call].targets {
                         let callee = self.code.function(target);
                         let Some(result) = callee.result.filter(|_| !callee.blocks.is_empty()) else { continue };
+                        if callee.returns == Returns::Blank || callee.returns == Returns::Fresh && fact.aliasing.first() != Link::Loaded {
+                            continue;
+                        }
                         let inside = Fact { function: target, since: Since::Later, ..fact };
                         if let Some(entry) = self.written(inside, Operand::of(result), cell) {
                             self.enter(site, entry);

@@ -1,7 +1,7 @@
 //! What each function may do with its parameters: keep them, keep something behind them, or allocate by them.
 
 use crate::lists::Lists;
-use crate::typed::code::{Code, Function, Op, Origin, Width};
+use crate::typed::code::{Code, Function, Op, Operand, Origin, Returns, Width};
 use crate::typed::ids::ValueId;
 use crate::typed::types::Types;
 use rayon::prelude::*;
@@ -9,6 +9,8 @@ use rustc_hash::FxHashSet;
 
 /// The parameters that have a bit.
 const PARAMETERS: usize = 16;
+/// How many wrappers deep an allocator is seen.
+const ALLOCATOR_DEPTH: usize = 4;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Property {
@@ -46,6 +48,54 @@ pub fn summarise(code: &mut Code) {
             }
         }
     }
+    find_fresh_results(code);
+}
+
+fn find_fresh_results(code: &mut Code) {
+    for _ in 0..ALLOCATOR_DEPTH {
+        let found: Vec<_> = code.functions.par_iter().map(|function| freshness(code, function)).collect();
+        code.functions.iter_mut().zip(found).for_each(|(function, returns)| function.returns = returns);
+    }
+}
+
+fn freshness(code: &Code, function: &Function) -> Returns {
+    let result = function.result.filter(|&result| !function.blocks.is_empty() && function.values[result].is_pointer);
+    let (mut pending, mut seen, mut returns) = (Vec::from_iter(result), FxHashSet::default(), Returns::Blank);
+    while let Some(value) = pending.pop().filter(|_| returns != Returns::Anything) {
+        if !seen.insert(value) {
+            continue;
+        }
+        if !matches!(function.values[value].origin, Origin::Temporary | Origin::Merge | Origin::Literal(_)) {
+            return Returns::Anything;
+        }
+        for &op in function.definitions(value) {
+            match function.ops[op] {
+                Op::Move { from, .. } => pending.extend(from.base),
+                Op::Call(call) => returns = function.calls[call].targets.iter().fold(returns, |all, &it| all.min(code.function(it).returns)),
+                Op::Compute { .. } => {}
+                _ => return Returns::Anything,
+            }
+        }
+        for &op in function.uses(value) {
+            let is_pointer = |operand: Operand| operand.base.is_some_and(|base| function.values[base].is_pointer);
+            match function.ops[op] {
+                Op::Store { from, .. } if from.base == Some(value) => return Returns::Anything,
+                Op::Store { from, .. } if is_pointer(from) => returns = returns.min(Returns::Fresh),
+                Op::Copy { .. } => returns = returns.min(Returns::Fresh),
+                Op::Call(call) if function.calls[call].is_entered() => {
+                    let call = &function.calls[call];
+                    let given = call.arguments.iter().take(PARAMETERS).enumerate().filter(|(_, it)| it.base == Some(value));
+                    let given = given.fold(0, |bits, (at, _)| bits | 1 << at);
+                    if call.targets.iter().any(|&target| code.function(target).keeps & given != 0) {
+                        return Returns::Anything;
+                    }
+                    returns = returns.min(Returns::Fresh);
+                }
+                _ => {}
+            }
+        }
+    }
+    if result.is_some() { returns } else { Returns::Anything }
 }
 
 /// Whether the function itself does it. `pass` is told of each callee and position that the question depends on.

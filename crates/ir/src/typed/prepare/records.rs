@@ -2,7 +2,7 @@
 
 use crate::typed::code::{Function, Op, Origin};
 use crate::typed::ids::TypeId;
-use crate::typed::limits::{FEW_HANDLERS, MANY_INSTANCES, TOOL_BYTES, TYPE_DEPTH};
+use crate::typed::limits::{FEW_HANDLERS, HANDLERS_PER_INSTANCE, LOCAL_BYTES, MANY_INSTANCES, TOOL_BYTES, TYPE_DEPTH};
 use crate::typed::types::{Author, Shape, Tracking, Type, Types};
 use index_vec::{IndexVec, index_vec};
 
@@ -110,13 +110,24 @@ pub fn choose_tracking(types: &mut Types, functions: &[Function], is_small: bool
         types.record_mut(base).into_iter().for_each(|record| record.is_base = true);
     }
     for (id, count) in census.into_iter_enumerated() {
-        let is_compact = types[id].size <= TOOL_BYTES;
+        let size = types[id].size;
         let Some(record) = types.record_mut(id) else { continue };
-        let is_tool = count.variables >= MANY_INSTANCES
-            || is_compact && (count.is_indexed || !record.is_base && count.variables + count.members >= MANY_INSTANCES);
+        let is_common = count.variables >= MANY_INSTANCES && count.variables * HANDLERS_PER_INSTANCE >= count.handlers;
+        let is_part = count.is_indexed || count.variables + count.members >= MANY_INSTANCES;
+        record.tracking = match size {
+            _ if is_small || record.author != Author::Program => record.tracking,
+            ..=TOOL_BYTES if !record.is_base && (is_part || is_common) => Tracking::Followed,
+            ..=LOCAL_BYTES if is_common => Tracking::Local,
+            _ if count.handlers <= FEW_HANDLERS => Tracking::Local,
+            _ => Tracking::Shared,
+        };
         record.is_base |= is_small;
-        if !is_small && record.author == Author::Program && count.handlers > FEW_HANDLERS && !is_tool {
-            record.tracking = Tracking::Shared;
+    }
+    // Its objects go wherever pointers to its base class do.
+    for id in types.all.indices() {
+        let is_shared_base = |(ty, _)| types.record(ty).is_some_and(|it| it.is_base && it.tracking == Tracking::Shared);
+        if types.tracking(id) == Some(Tracking::Local) && types.nesting(id, 0).any(is_shared_base) {
+            types.record_mut(id).into_iter().for_each(|record| record.tracking = Tracking::Shared);
         }
     }
 }
