@@ -10,7 +10,6 @@ use flare_ir::{AliasFacts, FlowFacts, LocationId, Models, OnStage, Options, Prog
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::cache::Cache;
 use crate::plan::{Plan, hash};
 use crate::stages::Stages;
 use crate::typed::{Ask, Typed};

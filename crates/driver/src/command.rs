@@ -6,10 +6,11 @@ use std::panic::UnwindSafe;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use flare_cli::{Output, Status, format_size, note, warn};
 use flare_ir::Input;
 
+use crate::dump::Dump;
 use crate::objects::formats::{is_bitcode, magic};
 use crate::statistics::Statistics;
 use crate::{Analysis, Facts, JsonReport, Programs, Settings, containment, inputs, memory, options_file};
@@ -26,6 +27,11 @@ pub struct Invocation {
     /// Also write the graph, for flare-reach
     #[arg(long, value_name = "FILE", help_heading = "Output")]
     emit_graph: Option<PathBuf>,
+    /// Likewise the typed graph
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    emit_typed_graph: Option<PathBuf>,
+    #[command(flatten)]
+    dump: Dump,
     /// Only write the program's linked bitcode, to analyse elsewhere or with other tools
     #[arg(long, value_name = "FILE", conflicts_with_all = ["output", "emit_graph"], help_heading = "Output")]
     emit_bitcode: Option<PathBuf>,
@@ -106,9 +112,16 @@ impl Invocation {
         let read: Vec<_> =
             named.iter().chain(models).chain(&self.config).map(PathBuf::as_path).chain(also_read).collect();
         let absolute = |path: &Option<PathBuf>| std::path::absolute(path.as_ref()?).ok();
-        let graph = absolute(&self.emit_graph);
-        ensure!(graph.is_none() || graph != absolute(&self.output), "-o and --emit-graph name the same file");
-        for path in self.output.iter().chain(&self.emit_graph) {
+        let outputs =
+            [("-o", &self.output), ("--emit-graph", &self.emit_graph), ("--emit-typed-graph", &self.emit_typed_graph)];
+        for (at, (option, path)) in outputs.iter().enumerate() {
+            if let Some((other, _)) =
+                outputs[..at].iter().find(|(_, other)| path.is_some() && absolute(other) == absolute(path))
+            {
+                bail!("{other} and {option} name the same file");
+            }
+        }
+        for path in outputs.into_iter().filter_map(|(_, path)| path.as_ref()) {
             // Directories, thin archives and compilation databases lead to inputs that no argument names.
             let is_code = inputs::holds_code(path);
             ensure!(
@@ -120,6 +133,8 @@ impl Invocation {
         Ok(Destination {
             results: Output::new(self.output.as_deref(), &read)?,
             graph: self.emit_graph.as_deref().map(|path| Output::new(Some(path), &read)).transpose()?,
+            typed_graph: self.emit_typed_graph.as_deref().map(|path| Output::new(Some(path), &read)).transpose()?,
+            dump: self.dump.clone(),
             wants_statistics: self.stats,
             max_memory: self.settings.max_memory,
         })
@@ -130,6 +145,8 @@ impl Invocation {
 pub struct Destination {
     results: Output,
     graph: Option<Output>,
+    typed_graph: Option<Output>,
+    dump: Dump,
     wants_statistics: bool,
     max_memory: Option<u64>,
 }
@@ -156,9 +173,17 @@ impl Destination {
             analysis.stages.start("graph file");
             graph.write(|out| analysis.reachability.graph().write_text(out))?;
         }
+        if let Some(output) = self.typed_graph {
+            let graph =
+                analysis.typed().context("--emit-typed-graph: this analysis has no typed graph")?.whole_graph()?;
+            output.write(|out| graph.write_text(out))?;
+        }
         warn_about(analysis, self.max_memory);
         analysis.stages.start("report");
-        self.results.write(report)?;
+        match self.dump.dump {
+            Some(stage) => self.results.write(|out| self.dump.write(stage, analysis, out))?,
+            None => self.results.write(report)?,
+        }
         if self.wants_statistics {
             // With stderr gone there is nobody left to tell.
             let _ = Statistics::of(analysis).write_text(&mut io::stderr().lock());

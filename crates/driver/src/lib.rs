@@ -10,6 +10,7 @@ mod command;
 mod compile;
 mod containment;
 mod dot;
+mod dump;
 mod inputs;
 mod json;
 mod listing;

@@ -8,7 +8,7 @@ use std::path::Path;
 
 /// Whether a file belongs to a system library, a cross compiler's or a sysroot's included. Code inlined from there is
 /// reported at the place in the user's program that called it.
-fn is_library(path: &Path) -> bool {
+pub fn is_library(path: &Path) -> bool {
     const FOLDERS: [&str; 5] = ["/usr/lib/", "/usr/bin/../", "/lib/../include/", "/rustc/", "/rust/deps/"];
     let parts: Vec<_> = path.iter().map(|part| part.to_string_lossy()).collect();
     FOLDERS.iter().any(|folder| path.starts_with(folder))

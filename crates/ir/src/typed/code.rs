@@ -61,6 +61,10 @@ pub struct Function {
     pub fills: u64,
     pub allocates: u64,
     pub returns: Returns,
+    /// It only looks at what it is given.
+    pub is_test: bool,
+    /// It calls a function that has neither body nor model.
+    pub has_doubts: bool,
     #[serde(skip)]
     pub links: OnceLock<Links>,
 }

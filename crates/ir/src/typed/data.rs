@@ -60,6 +60,8 @@ pub enum Arithmetic {
     Offset(i32),
     /// With a sum, `or` or `xor` of another value.
     Combine,
+    /// It is what something is taken from, or what is taken away.
+    Reduce,
     Subtract,
     /// By a constant factor, or by `u32::MAX` for a variable one.
     Scale(u32),
@@ -159,7 +161,8 @@ impl Kind {
             (Arithmetic::Widen(bytes), _) => self.narrowed(bytes),
             (Arithmetic::WidenSigned(..=2), Number | Short | Byte) if !guard.is_non_negative => Negative,
             (Arithmetic::WidenSigned(_), _) | (Arithmetic::Offset(_), Character) => self,
-            (Arithmetic::Offset(..0) | Arithmetic::Subtract, Short) if !guard.is_non_negative => Negative,
+            (Arithmetic::Offset(..0) | Arithmetic::Reduce, Short) if !guard.is_non_negative => Negative,
+            (Arithmetic::Offset(..=0) | Arithmetic::Reduce, Limited(_)) => self,
             (Arithmetic::Scale(factor), _) => match number {
                 Byte if factor <= 1 << 8 => Short,
                 Byte | Short if factor > 1 << 8 => Number,

@@ -9,7 +9,7 @@ use super::node::{Node, Scope, Since, Stage};
 use super::path;
 use super::types::OPEN;
 use crate::source_map::{FunctionId, SourceMap};
-use flare_core::{Graph, Label, Vertex};
+use flare_core::Vertex;
 use std::fmt::Write;
 
 struct Printer<'a> {
@@ -171,17 +171,5 @@ impl TypedFacts {
             Node::Entrance(hub) => format!("into hub {}", naming.hub(self.hub_keys[hub])),
             Node::Exit(hub) => format!("out of hub {}", naming.hub(self.hub_keys[hub])),
         }
-    }
-
-    /// The edges from the vertices of the functions that `is_wanted` accepts, and from sources and hubs into them.
-    pub fn edges<'a>(
-        &'a self,
-        graph: &'a Graph,
-        is_wanted: impl Fn(FunctionId) -> bool + 'a,
-    ) -> impl Iterator<Item = (Vertex, Vertex, Label)> + 'a {
-        let all = (0..graph.vertex_count() as u32)
-            .map(Vertex)
-            .flat_map(|from| graph.successors(from).map(move |(to, label)| (from, to, label)));
-        all.filter(move |&(from, to, _)| [from, to].into_iter().filter_map(|end| self.function_of(end)).any(&is_wanted))
     }
 }

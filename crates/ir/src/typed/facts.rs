@@ -136,9 +136,7 @@ impl TypedFacts {
         let is_text = super::path::kind(&self.paths, fact.path).is_text();
         let decides = |call: &&super::code::Call| {
             let outcomes = [call.outcomes.zero, call.outcomes.non_zero, call.outcomes.bounded];
-            let is_truth = call.result.is_some_and(|it| !function.values[it].is_pointer) || !call.is_entered();
-            is_truth
-                && call.input.is_none()
+            code.function(call.targets[0]).is_test
                 && outcomes.into_iter().flatten().any(|outcome| function.dominates(outcome, block))
                 && call.arguments.iter().any(|&argument| function.is_same(argument.plain(), value))
         };

@@ -12,6 +12,8 @@ pub const FEW_HANDLERS: usize = 24;
 pub const MANY_INSTANCES: usize = 8;
 /// A tool is no larger than this.
 pub const TOOL_BYTES: u32 = 48;
+/// Or than this, if it is made on the heap in many places and points to no other record.
+pub const HANDLE_BYTES: u32 = 128;
 /// A record up to this size is followed if its instances are local variables, each passed to few functions.
 pub const LOCAL_BYTES: u32 = 256;
 pub const HANDLERS_PER_INSTANCE: usize = 4;

@@ -261,10 +261,9 @@ impl<'a> Paths<'a> {
                     return types.record(ty).is_some_and(|record| record.is_base).then_some(cell);
                 }
             } else if !types.contains(ty, cell.position.wrapping_neg(), cell.anchor) {
-                let is_raw = arrival == Arrival::Written && self[cell.then] == Path::Data(Kind::Text);
                 let is_library =
                     [ty, cell.anchor].iter().any(|&it| types.record(it).is_some_and(|it| it.author != Author::Program));
-                if !is_raw && !is_library {
+                if !is_library {
                     return None;
                 }
             }

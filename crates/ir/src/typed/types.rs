@@ -35,6 +35,8 @@ pub struct Record {
     pub author: Author,
     /// Whether a type of the program's own is this one, or among its template arguments.
     pub involves_program: bool,
+    /// Whether a system header defines it, as one does `struct dirent`.
+    pub is_system: bool,
     pub has_pointers: bool,
     /// Whether a pointer to it may be turned into one to an object around it.
     pub is_base: bool,
@@ -171,10 +173,13 @@ impl Types {
         start + offset
     }
 
-    /// Whether an `inner` starts `offset` bytes into an `outer`. Pointers all count as one type, as do numbers of a size.
+    /// Whether an `inner` starts `offset` bytes into an `outer`. Numbers of a size count as one type.
     pub fn contains(&self, outer: TypeId, offset: i32, inner: TypeId) -> bool {
         let is_alike = |ty: TypeId| match (&self[ty].shape, &self[inner].shape) {
-            (Shape::Pointer(_), Shape::Pointer(_)) => true,
+            (&Shape::Pointer(first), &Shape::Pointer(second)) => {
+                let kinds = [first, second].map(|pointee| std::mem::discriminant(&self[pointee].shape));
+                kinds[0] == kinds[1] || !self.is_known(first) || !self.is_known(second)
+            }
             (Shape::Number | Shape::Character, Shape::Number | Shape::Character) => self[ty].size == self[inner].size,
             _ => ty == inner,
         };

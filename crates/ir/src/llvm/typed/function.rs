@@ -378,7 +378,7 @@ impl<'r, 'm> FunctionReader<'r, 'm> {
             (LLVMAdd, Some(by)) => Arithmetic::Offset(by),
             (LLVMSub, Some(by)) => Arithmetic::Offset(-by),
             (LLVMOr | LLVMXor, Some(_)) | (LLVMAnd, Some(..0)) => Arithmetic::Offset(0),
-            (LLVMSub, None) => Arithmetic::Subtract,
+            (LLVMSub, None) => Arithmetic::Reduce,
             (LLVMMul, _) => Arithmetic::Scale(positive.unwrap_or(u32::MAX)),
             (LLVMShl, _) => Arithmetic::Scale(positive.and_then(|by| 1u32.checked_shl(by)).unwrap_or(u32::MAX)),
             (LLVMAnd, Some(_)) => Arithmetic::Mask(positive.unwrap_or(u32::MAX)),
@@ -387,8 +387,12 @@ impl<'r, 'm> FunctionReader<'r, 'm> {
             (LLVMLShr | LLVMAShr | LLVMUDiv | LLVMSDiv, _) => Arithmetic::Shrink,
             _ => Arithmetic::Combine,
         };
-        // A divisor or a shift count sizes nothing, and what is taken away may leave less than nothing.
-        let second = if how == Arithmetic::Shrink { Arithmetic::Bound } else { how };
+        let second = match how {
+            // A divisor or a shift count sizes nothing.
+            Arithmetic::Shrink => Arithmetic::Bound,
+            Arithmetic::Reduce => Arithmetic::Subtract,
+            _ => how,
+        };
         for (from, how) in [(left, how), (right, second)] {
             let is_huge = left.as_number().is_some_and(|number| !(0..NO_BOUND).contains(&number.into()));
             if from.base.is_some() {

@@ -2,10 +2,12 @@
 
 use super::raw::{Class, TypeFacts, operand};
 use crate::llvm::handles::{Layout, Ty};
+use crate::llvm::locations::is_library;
 use crate::llvm::metadata::{DebugInfo, Node};
 use crate::typed::reading::{Author, Member, OPEN, Record, Shape, TYPE_DEPTH, Type, TypeId, Types, classify_records};
 use rustc_hash::FxHashMap;
 use std::borrow::Cow;
+use std::path::Path;
 
 mod tag {
     pub const ARRAY: u16 = 0x01;
@@ -176,7 +178,10 @@ impl<'m> TypeReader<'m> {
         if let Some(known) = known {
             return known;
         }
-        let record = Record { name: shortened(&name), author: self.author(node, &name), ..Record::default() };
+        let file = self.debug.child(node, operand::FILE).and_then(Node::path);
+        let is_system = file.is_some_and(|(name, folder)| is_library(&Path::new(&*folder).join(&*name)));
+        let record =
+            Record { name: shortened(&name), author: self.author(node, &name), is_system, ..Record::default() };
         let ty = Type { size: bytes(facts.bits), shape: Shape::Record(Box::new(record)) };
         let id = match named {
             Some((declared, false)) => {

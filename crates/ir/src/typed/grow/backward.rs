@@ -81,7 +81,9 @@ impl Transfer<'_> {
                     for &target in &function.calls[call].targets {
                         let callee = self.code.function(target);
                         let Some(result) = callee.result.filter(|_| !callee.blocks.is_empty()) else { continue };
-                        if callee.returns == Returns::Blank || callee.returns == Returns::Fresh && fact.aliasing.first() != Link::Loaded {
+                        if callee.returns == Returns::Blank
+                            || callee.returns == Returns::Fresh && fact.aliasing.first() != Link::Loaded
+                        {
                             continue;
                         }
                         let inside = Fact { function: target, since: Since::Later, ..fact };

@@ -52,7 +52,10 @@ impl Transfer<'_> {
             let mut dangers = self.dangers_of(checked);
             match room.filter(|_| kind != Kind::Stale && !call.is_entered()) {
                 Some(room) => dangers.set(Dangers::COPY, exceeds(function, argument, checked, room)),
-                None if dangers.contains(Dangers::COPY) && self.was_allocated(function, call, argument) => {
+                None if checked != Kind::Excess
+                    && dangers.contains(Dangers::COPY)
+                    && self.was_allocated(function, call, argument) =>
+                {
                     dangers.remove(Dangers::COPY)
                 }
                 None => {}
@@ -178,13 +181,15 @@ fn limit(function: &Function, number: Operand, depth: usize) -> Option<u64> {
                 Arithmetic::Widen(_) | Arithmetic::WidenSigned(_) | Arithmetic::Narrow(_) | Arithmetic::Combine,
                 inner,
             ) => inner,
-            (Arithmetic::Shrink | Arithmetic::Subtract, inner) => inner.map(|_| 0),
+            (Arithmetic::Reduce, inner) => inner,
+            (Arithmetic::Shrink, inner) => inner.map(|_| 0),
+            (Arithmetic::Subtract, _) => Some(0),
             _ => None,
         },
         _ => None,
     };
     let definitions = function.definitions(value);
-    let is_known = depth < EXPRESSION_DEPTH / 2 && (1..=4).contains(&definitions.len());
+    let is_known = depth < EXPRESSION_DEPTH && (1..=3).contains(&definitions.len());
     let computed =
         is_known.then(|| definitions.iter().try_fold(0, |most, &op| Some(of_definition(op)?.max(most)))).flatten();
     own.into_iter().chain(computed).min()

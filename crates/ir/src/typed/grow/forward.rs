@@ -1,9 +1,9 @@
 //! The flow functions: what each use of a value makes of a fact about it.
 
 use super::order::Order;
+use super::partners::{Companion, callback_of};
 use super::transfer::{Edge, Transfer};
-use crate::source_map::FunctionId;
-use crate::typed::code::{Call, Callee, Function, Op, Operand, Treatment, Width};
+use crate::typed::code::{Call, Function, Op, Operand, Treatment, Width};
 use crate::typed::data::{Arithmetic, Kind};
 use crate::typed::ids::{CallId, OpId, PathId, ValueId};
 use crate::typed::node::{Aliasing, Fact, Link, Since, Site, Stage, Subject};
@@ -124,7 +124,13 @@ impl<'a> Transfer<'a> {
             Op::Load { to, at, width } => self.load(meeting, cell, to, at, width),
             Op::Store { at, from, width: Width::Scalar(size) } => {
                 if let Some(stored) = meeting.is_about(from).then(|| self.handed_on(cell, from)).flatten() {
-                    let holder = Cell::new(size, self.paths.id(Path::Memory(stored)));
+                    let partner = match self.companion(function, at) {
+                        Companion::Function(callback) => Some(callback),
+                        // No call through the record goes there.
+                        Companion::None => Some(fact.function),
+                        Companion::Unknown => stored.partner,
+                    };
+                    let holder = Cell::new(size, self.paths.id(Path::Memory(Cell { partner, ..stored })));
                     if is_live {
                         self.write(fact, op, at, holder, Since::Position(op + 1), Aliasing::default());
                     } else if meeting.is_earlier() {
@@ -137,7 +143,16 @@ impl<'a> Transfer<'a> {
                 {
                     let is_pointer = from.base.is_some_and(|base| function.values[base].is_pointer);
                     let since = if fact.since == Since::Always { Since::Position(op + 1) } else { fact.since };
-                    if let Some(behind) = self.behind(cell).filter(|_| is_pointer) {
+                    let behind = self.behind(cell).filter(|_| is_pointer).and_then(|behind| {
+                        match (behind.partner, behind.partner.map(|_| self.companion(function, at))) {
+                            (Some(partner), Some(Companion::Function(callback))) => {
+                                (partner == callback).then_some(Cell { partner: None, ..behind })
+                            }
+                            (_, Some(Companion::None)) => None,
+                            _ => Some(behind),
+                        }
+                    });
+                    if let Some(behind) = behind {
                         self.write(fact, op, from, behind, since, fact.aliasing.rest());
                     }
                 }
@@ -284,7 +299,7 @@ impl<'a> Transfer<'a> {
             return;
         }
         let site = Site { caller: fact.function, call: id, scope: self.scope, since: None };
-        let partner = self.paths.cell(fact.path).and_then(|cell| cell.partner).filter(|it| call.targets.contains(it));
+        let partner = self.partner_at(fact, call);
         for &target in call.targets.iter().filter(|&&target| partner.is_none_or(|partner| partner == target)) {
             let callee = self.code.function(target);
             let bindings = call.bindings(callee).enumerate().filter(|(_, (_, argument))| meeting.is_about(*argument));
@@ -330,10 +345,4 @@ impl<'a> Transfer<'a> {
             self.probe(meeting.fact.function, meeting.op, Subject::Operand, dangers);
         }
     }
-}
-
-/// The one function whose address a direct call passes.
-pub fn callback_of(function: &Function, call: &Call) -> Option<FunctionId> {
-    let mut passed = call.arguments.iter().filter_map(|&argument| function.function_in(argument));
-    passed.next().filter(|_| passed.next().is_none() && matches!(call.callee, Callee::Direct(_)))
 }

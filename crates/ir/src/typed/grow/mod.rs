@@ -9,6 +9,7 @@ mod dangers;
 mod forward;
 mod hubs;
 mod order;
+mod partners;
 mod returns;
 mod seeds;
 mod transfer;

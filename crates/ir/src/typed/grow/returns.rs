@@ -1,11 +1,8 @@
 //! What a caller sees of a fact that leaves a function.
 
-use super::forward::callback_of;
 use super::transfer::{Edge, Transfer};
-use crate::typed::code::Callee;
 use crate::typed::ids::{NodeId, SiteId};
 use crate::typed::node::{Aliasing, Fact, Node, Scope, Since, Site};
-use crate::typed::path::Cell;
 use smallvec::SmallVec;
 
 impl Transfer<'_> {
@@ -44,18 +41,10 @@ impl Transfer<'_> {
         }
         let (_, argument) = call.bindings(callee).find(|&(parameter, _)| parameter == fact.value)?;
         let cell = self.paths.cell(fact.path)?;
-        // What a callback wrote through its `void *` is only for the caller that passed that callback.
-        let is_untyped = !self.code.types.is_known(callee.values[fact.value].pointee);
-        let partner = match (cell.partner, callback_of(caller, call), call.callee) {
-            (Some(partner), Some(passed), _) if partner != passed => return None,
-            (Some(_), Some(_), _) => None,
-            (None, _, Callee::Indirect(_)) if is_untyped && call.targets.len() > 1 => Some(fact.function),
-            (partner, ..) => partner,
-        };
+        let cell = self.returned_with_partner(fact, cell, caller, call)?;
         let since = site.since.unwrap_or(Since::Position(call.end + 1));
         let aliasing = if fact.since == Since::Always { Aliasing::default() } else { fact.aliasing };
-        let seen =
-            self.written(Fact { function: site.caller, since, aliasing, ..fact }, argument, Cell { partner, ..cell })?;
+        let seen = self.written(Fact { function: site.caller, since, aliasing, ..fact }, argument, cell)?;
         self.notice(fact, seen);
         Some(seen)
     }

@@ -173,6 +173,9 @@ impl<'a> Transfer<'a> {
 
     /// A fact that an operation makes. If that stands for a library call, the fact may be one of its outputs.
     pub fn emit_from(&mut self, function: &Function, op: OpId, fact: Fact) {
+        if !function.has_doubts && !self.defences.contains_key(&fact.function) {
+            return self.emit(fact);
+        }
         let call = function.call_around(op).map(|id| (id, &function.calls[id]));
         let is_output = |&(_, call): &(CallId, &Call)| fact.stage == Stage::Tracing || call.result == Some(fact.value);
         match call.filter(is_output).and_then(|(id, call)| self.output_gate(fact.function, id, call)) {

@@ -1,6 +1,5 @@
 //! Decides what stands for each function, and spells out its calls.
 
-use super::folding::normalized;
 use super::modelling::{self, Hidden};
 use super::standard::{self, Interface};
 use super::writer::{Context, Writer};
@@ -100,9 +99,13 @@ pub fn lower(draft: &mut FunctionDraft, context: &Context, plans: &Plans) {
     for origin in origins {
         if let Origin::Global(table) = origin
             && !context.globals[table].is_template
+            && context.globals[table]
+                .initial
+                .iter()
+                .any(|it| matches!(it.1, Origin::Global(id) if !context.globals[id].is_constant))
         {
             let address = writer.address(origin);
-            spell_out(&mut writer, table, address, |writer, target| writer.carries(target));
+            spell_out(&mut writer, table, address);
         }
     }
     for block in writer.draft.blocks.indices() {
@@ -115,15 +118,14 @@ pub fn lower(draft: &mut FunctionDraft, context: &Context, plans: &Plans) {
 }
 
 /// Stores the addresses in the initial value of a global, as if the program had.
-fn spell_out(writer: &mut Writer, table: GlobalId, into: Operand, is_wanted: impl Fn(&Writer, Operand) -> bool) {
+fn spell_out(writer: &mut Writer, table: GlobalId, into: Operand) {
     let context = writer.context;
     let is_live = |&&(_, target, _): &&(i32, Origin, i32)| !matches!(target, Origin::Global(id) if context.globals[id].is_constant);
+    let element = Operand { index: Index::Bytes(0), ..into.plain() };
     for &(offset, target, inside) in context.globals[table].initial.iter().filter(is_live).take(TABLE_ENTRIES) {
         let from = writer.address(target).moved(inside);
-        if is_wanted(writer, from) {
-            let [at, from] = [into.moved(offset), from].map(|it| normalized(context.types, writer.pointee(it), it));
-            writer.store(at, from, writer.word());
-        }
+        let at = writer.normalized(into.then(element).moved(offset));
+        writer.store(at, writer.normalized(from), writer.word());
     }
 }
 
@@ -133,7 +135,7 @@ fn lower_op(writer: &mut Writer, op: Op, plans: &Plans) {
         Op::Copy { to, from, length } => match writer.value(from).map(|value| value.origin) {
             Some(Origin::Global(template)) if writer.context.globals[template].is_template => {
                 writer.erase(to, Erased::Bytes(length));
-                spell_out(writer, template, to, |_, _| true);
+                spell_out(writer, template, to);
             }
             Some(Origin::Literal(_)) => {
                 writer.erase(to, Erased::Bytes(length));
@@ -184,6 +186,7 @@ fn lower_call(writer: &mut Writer, id: CallId, plans: &Plans) {
         Plan::Unknown => {
             standard::apply_unknown(writer, &call, &passed);
             (call.treatment, call.is_doubtful) = (Treatment::Summarised, true);
+            writer.draft.function.has_doubts = true;
         }
     }
     writer.push(Op::Returned(id));

@@ -5,7 +5,7 @@ use crate::typed::draft::{Branch, Condition, FunctionDraft, Relation};
 use crate::typed::ids::{BlockId, ValueId};
 use crate::typed::types::{OPEN, Shape, Types};
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// How many calls deep an erasure is seen.
 const ROUNDS: usize = 3;
@@ -50,16 +50,40 @@ pub fn add(drafts: &mut [FunctionDraft], types: &Types) {
     });
 }
 
+/// A pointer that is used after something else may have been put in its place is left out.
 fn origins(draft: &FunctionDraft) -> Origins {
-    let origin = |op: &Op| match *op {
-        Op::Load { to, at, width: Width::Scalar(_) }
-            if at.index == Index::None && draft.function.values[to].is_pointer =>
-        {
-            Some((to, at))
+    let (mut origins, mut replaced) = (Origins::default(), FxHashSet::default());
+    let mut current = FxHashMap::<ValueId, Vec<(i32, ValueId)>>::default();
+    for op in draft.ops() {
+        let call = if let Op::Call(call) = *op { Some(&draft.function.calls[call]) } else { None };
+        let arguments = call.into_iter().flat_map(|call| call.arguments.iter().copied());
+        for used in op.operands().into_iter().chain(arguments.clone()).filter_map(|operand| operand.base) {
+            if replaced.contains(&used) {
+                origins.remove(&used);
+            }
         }
-        _ => None,
-    };
-    draft.ops().filter_map(origin).collect()
+        let mut replace = |at: Operand, is_whole: bool| {
+            let loaded = at.base.and_then(|base| current.get_mut(&base));
+            loaded.into_iter().for_each(|loaded| {
+                loaded.retain(|&(offset, value)| !(is_whole || offset == at.offset) || !replaced.insert(value))
+            });
+        };
+        match *op {
+            Op::Store { at, .. } => replace(at, false),
+            Op::Copy { to, .. } => replace(to, true),
+            Op::Call(_) if call.is_some_and(|call| call.is_entered()) => {
+                arguments.for_each(|argument| replace(argument, true))
+            }
+            Op::Load { to, at: at @ Operand { base: Some(base), index: Index::None, .. }, width: Width::Scalar(_) }
+                if draft.function.values[to].is_pointer =>
+            {
+                origins.insert(to, at);
+                current.entry(base).or_default().push((at.offset, to));
+            }
+            _ => {}
+        }
+    }
+    origins
 }
 
 struct Function<'a> {

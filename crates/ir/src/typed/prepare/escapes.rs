@@ -1,5 +1,6 @@
 //! What each function may do with its parameters: keep them, keep something behind them, or allocate by them.
 
+use super::libc;
 use crate::lists::Lists;
 use crate::typed::code::{Code, Function, Op, Operand, Origin, Returns, Width};
 use crate::typed::ids::ValueId;
@@ -51,6 +52,32 @@ pub fn summarise(code: &mut Code) {
     find_fresh_results(code);
 }
 
+/// A test reads and compares. It changes nothing, but on a way that ends the program.
+pub fn find_tests(code: &mut Code, names: &[&str]) {
+    for _ in 0..ALLOCATOR_DEPTH {
+        let only_looks = |(function, name): (&Function, &&str)| {
+            let is_local = |at: Operand| at.base.is_none_or(|base| function.values[base].origin == Origin::Stack);
+            let is_harmless = |(id, op): (_, &Op)| match *op {
+                Op::Store { at, .. } | Op::Copy { to: at, .. } if is_local(at) => true,
+                Op::Call(call) if function.calls[call].targets.iter().all(|&it| code.function(it).is_test) => true,
+                Op::Store { .. } | Op::Copy { .. } | Op::Call(_) => {
+                    let block = function.block_of(id);
+                    function.blocks[block].successors.is_empty()
+                        && function.exits().iter().all(|&it| function.block_of(it) != block)
+                }
+                _ => true,
+            };
+            if function.blocks.is_empty() {
+                libc::only_looks(name)
+            } else {
+                function.ops.iter_enumerated().all(is_harmless)
+            }
+        };
+        let found: Vec<_> = code.functions.par_iter().zip(names).map(only_looks).collect();
+        code.functions.iter_mut().zip(found).for_each(|(function, is_test)| function.is_test = is_test);
+    }
+}
+
 fn find_fresh_results(code: &mut Code) {
     for _ in 0..ALLOCATOR_DEPTH {
         let found: Vec<_> = code.functions.par_iter().map(|function| freshness(code, function)).collect();
@@ -71,7 +98,10 @@ fn freshness(code: &Code, function: &Function) -> Returns {
         for &op in function.definitions(value) {
             match function.ops[op] {
                 Op::Move { from, .. } => pending.extend(from.base),
-                Op::Call(call) => returns = function.calls[call].targets.iter().fold(returns, |all, &it| all.min(code.function(it).returns)),
+                Op::Call(call) => {
+                    returns =
+                        function.calls[call].targets.iter().fold(returns, |all, &it| all.min(code.function(it).returns))
+                }
                 Op::Compute { .. } => {}
                 _ => return Returns::Anything,
             }
@@ -84,7 +114,8 @@ fn freshness(code: &Code, function: &Function) -> Returns {
                 Op::Copy { .. } => returns = returns.min(Returns::Fresh),
                 Op::Call(call) if function.calls[call].is_entered() => {
                     let call = &function.calls[call];
-                    let given = call.arguments.iter().take(PARAMETERS).enumerate().filter(|(_, it)| it.base == Some(value));
+                    let given =
+                        call.arguments.iter().take(PARAMETERS).enumerate().filter(|(_, it)| it.base == Some(value));
                     let given = given.fold(0, |bits, (at, _)| bits | 1 << at);
                     if call.targets.iter().any(|&target| code.function(target).keeps & given != 0) {
                         return Returns::Anything;

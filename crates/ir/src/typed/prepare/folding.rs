@@ -1,6 +1,6 @@
 //! Leaves one register for each object that a function points into, and finds the type of each.
 
-use crate::typed::code::{Callee, Index, Op, Operand, Origin, Width};
+use crate::typed::code::{Callee, Index, Op, Operand, Origin, Value, Width};
 use crate::typed::draft::FunctionDraft;
 use crate::typed::ids::{BlockId, TypeId, ValueId};
 use crate::typed::types::{OPEN, Shape, Types};
@@ -35,14 +35,16 @@ pub fn fold(draft: &mut FunctionDraft, types: &Types, results: &[TypeId]) {
     let values = draft.function.values.clone();
     draft.for_each_operand(|operand| {
         if let Some(base) = operand.base.filter(|&base| values[base].is_pointer) {
-            *operand = normalized(types, values[base].pointee, *operand);
+            *operand = normalized(types, values[base], *operand);
         }
     });
 }
 
 /// In terms of the first element, and with the extent that the type gives it.
-pub fn normalized(types: &Types, pointee: TypeId, operand: Operand) -> Operand {
-    let offset = types.normalized(pointee, operand.offset);
+pub fn normalized(types: &Types, base: Value, operand: Operand) -> Operand {
+    let (pointee, stride) = (base.pointee, i32::try_from(types[base.pointee].size).unwrap_or(0));
+    let is_array = base.is_storage() && stride > 0 && base.capacity != OPEN && base.capacity / 2 >= stride as u32;
+    let offset = types.normalized(pointee, if is_array { operand.offset.rem_euclid(stride) } else { operand.offset });
     let skipped = operand.offset.wrapping_sub(offset);
     let mut operand = Operand { offset, ..operand };
     if skipped != 0 {

@@ -23,6 +23,16 @@ pub fn frees(name: &str) -> bool {
     is_in(FREEING, name)
 }
 
+/// Whether a library function compares, searches or measures.
+pub fn only_looks(name: &str) -> bool {
+    let method = name.rsplit("::").next().unwrap_or(name);
+    let parts = [
+        "cmp", "len", "spn", "chr", "strstr", "casestr", "pbrk", "match", "regexec", "ctype_", "find", "contains",
+        "_with",
+    ];
+    parts.iter().any(|part| method.contains(part)) || method.starts_with("is") || is_in(CHANGING_CASE, name)
+}
+
 /// An allocator or the like, whose model stands for it even where the program has its body.
 pub fn is_runtime(symbol: &str) -> bool {
     ["__rust_", "__rdl_", "panic"].iter().any(|part| symbol.contains(part))

@@ -37,7 +37,7 @@ impl Code {
         open_constant_tables(&mut draft);
         let plans = calls::Plans::new(&mut draft, models, names);
 
-        let Draft { mut types, names: variables, globals, functions: mut drafts, va_list } = draft;
+        let Draft { types, names: variables, globals, functions: mut drafts, va_list } = draft;
         let result_of = |draft: &FunctionDraft| draft.function.result.map(|it| draft.function.values[it].pointee);
         let results: Vec<TypeId> = drafts.iter().map(|draft| result_of(draft).unwrap_or(Types::UNKNOWN)).collect();
         let context = writer::Context { types: &types, names: &variables, globals: &globals, va_list, is_small };
@@ -53,10 +53,11 @@ impl Code {
         erasures::add(&mut drafts, &types);
         let mut functions: Vec<Function> = drafts.into_par_iter().map(blocks::flatten).collect();
         plans.mark_allocators(&mut functions);
-        records::choose_tracking(&mut types, &functions, is_small);
         let mut code = Code { types, names: variables, globals, functions, instructions, is_small, va_list };
         targets::resolve(&mut code);
         escapes::summarise(&mut code);
+        escapes::find_tests(&mut code, names);
+        records::choose_tracking(&mut code.types, &code.functions, is_small);
         code
     }
 }

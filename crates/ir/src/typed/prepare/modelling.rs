@@ -1,6 +1,5 @@
 //! Puts a library model in place of a call.
 
-use super::folding::normalized;
 use super::libc;
 use super::writer::Writer;
 use crate::models::syntax::{Amount, Expr, Model, Statement};
@@ -268,11 +267,7 @@ impl<'w> Modelling<'w, '_> {
                 let sign = if matches!(expression, Expr::Forward(..)) { 1 } else { -1 };
                 let (bases, distance) = (self.evaluate(base), self.bytes(*by));
                 let step = |base: Operand| match distance {
-                    Some(bytes) => normalized(
-                        self.writer.context.types,
-                        self.writer.pointee(base),
-                        base.moved(sign * bytes as i32),
-                    ),
+                    Some(bytes) => self.writer.normalized(base.moved(sign * bytes as i32)),
                     None => base.anywhere(),
                 };
                 bases.into_iter().map(step).collect()

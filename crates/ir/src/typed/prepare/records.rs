@@ -1,8 +1,10 @@
 //! Decides how each record is tracked.
 
-use crate::typed::code::{Function, Op, Origin};
+use crate::typed::code::{Function, Op, Origin, Returns};
 use crate::typed::ids::TypeId;
-use crate::typed::limits::{FEW_HANDLERS, HANDLERS_PER_INSTANCE, LOCAL_BYTES, MANY_INSTANCES, TOOL_BYTES, TYPE_DEPTH};
+use crate::typed::limits::{
+    FEW_HANDLERS, HANDLE_BYTES, HANDLERS_PER_INSTANCE, LOCAL_BYTES, MANY_INSTANCES, TOOL_BYTES, TYPE_DEPTH,
+};
 use crate::typed::types::{Author, Shape, Tracking, Type, Types};
 use index_vec::{IndexVec, index_vec};
 
@@ -71,6 +73,8 @@ struct Census {
     /// The functions that have a pointer to one.
     handlers: usize,
     variables: usize,
+    /// Calls of functions that make a new one.
+    constructed: usize,
     /// In other records.
     members: usize,
     is_indexed: bool,
@@ -86,6 +90,16 @@ pub fn choose_tracking(types: &mut Types, functions: &[Function], is_small: bool
         handled.into_iter().for_each(|ty| census[ty].handlers += 1);
         for value in function.values.iter().filter(|value| value.origin == Origin::Stack && value.name.is_some()) {
             census[value.pointee].variables += 1;
+        }
+        for call in function.calls.iter().filter(|call| call.is_entered()) {
+            let maker = call
+                .targets
+                .first()
+                .map(|target| &functions[target.0 as usize])
+                .filter(|it| it.returns != Returns::Anything);
+            if let Some(made) = maker.and_then(|maker| Some(maker.values[maker.result?].pointee)) {
+                census[made].constructed += 1;
+            }
         }
         for op in &function.ops {
             match *op {
@@ -110,12 +124,16 @@ pub fn choose_tracking(types: &mut Types, functions: &[Function], is_small: bool
         types.record_mut(base).into_iter().for_each(|record| record.is_base = true);
     }
     for (id, count) in census.into_iter_enumerated() {
-        let size = types[id].size;
+        let leads_on =
+            |ty: TypeId| matches!(types[ty].shape, Shape::Pointer(to) if to != id && types.record(to).is_some());
+        let is_leaf = types.record(id).is_some_and(|record| !record.members.iter().any(|member| leads_on(member.ty)));
+        let (size, instances) = (types[id].size, count.variables + count.constructed);
         let Some(record) = types.record_mut(id) else { continue };
-        let is_common = count.variables >= MANY_INSTANCES && count.variables * HANDLERS_PER_INSTANCE >= count.handlers;
+        let is_common = instances >= MANY_INSTANCES && instances * HANDLERS_PER_INSTANCE >= count.handlers;
         let is_part = count.is_indexed || count.variables + count.members >= MANY_INSTANCES;
         record.tracking = match size {
-            _ if is_small || record.author != Author::Program => record.tracking,
+            _ if is_small || record.author != Author::Program || record.is_system => record.tracking,
+            ..=HANDLE_BYTES if is_common && count.constructed >= MANY_INSTANCES && is_leaf => Tracking::Followed,
             ..=TOOL_BYTES if !record.is_base && (is_part || is_common) => Tracking::Followed,
             ..=LOCAL_BYTES if is_common => Tracking::Local,
             _ if count.handlers <= FEW_HANDLERS => Tracking::Local,

@@ -1,7 +1,8 @@
 //! Writes the operations that stand for a call.
 
+use super::folding::normalized;
 use crate::source_map::LocationId;
-use crate::typed::code::{Call, Callee, Erased, Global, Op, Operand, Origin, Treatment, Value, Width};
+use crate::typed::code::{Call, Callee, Erased, Global, Index, Op, Operand, Origin, Treatment, Value, Width};
 use crate::typed::data::Arithmetic;
 use crate::typed::draft::FunctionDraft;
 use crate::typed::ids::{GlobalId, NameId, TypeId, ValueId};
@@ -51,6 +52,10 @@ impl<'a> Writer<'a> {
         self.value(operand).map_or(Types::UNKNOWN, |value| value.pointee)
     }
 
+    pub fn normalized(&self, operand: Operand) -> Operand {
+        self.value(operand).map_or(operand, |&base| normalized(self.context.types, base, operand))
+    }
+
     pub fn literal(&self, operand: Operand) -> Option<&'a str> {
         if let Origin::Literal(name) = self.value(operand)?.origin { Some(&self.context.names[name]) } else { None }
     }
@@ -85,7 +90,7 @@ impl<'a> Writer<'a> {
     /// A library may or may not write, so this erases nothing.
     pub fn store(&mut self, at: Operand, from: Operand, width: Width) {
         if self.carries(at) && from.base.is_some() {
-            self.push(Op::Store { at: at.anywhere(), from, width });
+            self.push(Op::Store { at: if at.index == Index::None { at.anywhere() } else { at }, from, width });
         }
     }
 
