@@ -67,7 +67,12 @@ where
 
 impl Invocation {
     pub fn settings(&self) -> Settings {
-        Settings { shows_progress: true, ..self.settings.clone() }
+        let mut settings = Settings { shows_progress: true, ..self.settings.clone() };
+        // `--` also comes before inputs whose names start with a dash.
+        if settings.build.first().is_some_and(|first| inputs::is_input(first.as_ref())) {
+            settings.inputs.extend(settings.build.drain(..).map(PathBuf::from));
+        }
+        settings
     }
 
     /// Runs the build, if there is one, and finds the programs to analyse. Call it once, after [`open`](Self::open).
@@ -91,7 +96,7 @@ impl Invocation {
     fn write_bitcode(&self, path: &Path) -> Result<Status> {
         let is_source = inputs::holds_code(path) && !is_bitcode(&magic(path));
         ensure!(!is_source, "writing {} would overwrite code that is not bitcode; choose another name", path.display());
-        let output = Output::new(Some(path), &self.settings.inputs)?;
+        let output = Output::new(Some(path), &self.settings().inputs)?;
         let programs = self.programs()?;
         let [only] = programs.settings() else {
             let names: Vec<_> = programs.settings().iter().map(Settings::name).collect();
@@ -105,12 +110,17 @@ impl Invocation {
 
     /// Opens the destinations before any work is done. They may not be inputs, among them `also_read`.
     pub fn open<'a>(&'a self, also_read: impl IntoIterator<Item = &'a Path>) -> Result<Destination> {
-        let Settings { inputs: named, models, source_root, .. } = &self.settings;
+        let Settings { inputs: named, models, source_root, .. } = &self.settings();
         if let Some(root) = source_root {
             ensure!(root.is_dir(), "the source root {} is not a directory", root.display());
         }
-        let read: Vec<_> =
-            named.iter().chain(models).chain(&self.config).map(PathBuf::as_path).chain(also_read).collect();
+        let read: Vec<_> = named
+            .iter()
+            .chain(models)
+            .chain(&self.config)
+            .map(PathBuf::as_path)
+            .chain(also_read.into_iter().map(|path| -> &Path { path }))
+            .collect();
         let absolute = |path: &Option<PathBuf>| std::path::absolute(path.as_ref()?).ok();
         let outputs =
             [("-o", &self.output), ("--emit-graph", &self.emit_graph), ("--emit-typed-graph", &self.emit_typed_graph)];

@@ -23,7 +23,7 @@ pub struct Settings {
     #[arg(required_unless_present = "build", value_name = "INPUT", help_heading = None)]
     pub inputs: Vec<PathBuf>,
     /// In place of inputs, a build to run, such as `make -j8` or `cargo build`: analyses what it links
-    #[arg(last = true, conflicts_with = "inputs", value_name = "COMMAND", help_heading = None)]
+    #[arg(last = true, value_name = "COMMAND", help_heading = None)]
     pub build: Vec<OsString>,
     /// Where `flare.toml` wants its build run.
     #[arg(long, hide = true)]

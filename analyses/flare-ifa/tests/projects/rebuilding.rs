@@ -95,3 +95,12 @@ fn an_interrupted_build_goes_on_where_it_stopped() {
     assert_eq!((interrupted.status, interrupted.stdout.as_str()), (None, ""));
     analyse(&project, "-- make").reports(&FLOWS, &[]);
 }
+
+#[test]
+fn a_target_keeps_what_was_built_for_it() {
+    let project = project(&[("a.c", ALONE), ("b.c", ALONE), ("c.c", ALONE), ("Makefile", "a: | b")]);
+    analyse(&project, "-- make c").reports(&["c.c>c.c"], &[]);
+    for _ in 0..2 {
+        analyse(&project, "-- make a").reports(&["a.c>a.c", "b.c>b.c"], &[]);
+    }
+}

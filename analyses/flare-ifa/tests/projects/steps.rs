@@ -55,7 +55,7 @@ fn generated_sources_are_read_before_they_are_deleted_or_reused() {
 fn probes_of_the_compiler_are_no_programs() {
     let project = project(&[("a.c", "int main(void) {}"), ("probe.txt", ALONE)]);
     let probes = "cp probe.txt conftest.c; cc -w conftest.c -o conftest; cp probe.txt try.c; cc -w try.c -o try";
-    let script = format!("{probes}; echo no >try.c; cc -c try.c || true; rm try try.c conftest*; cc a.c -o p");
+    let script = format!("{probes}; echo no >try.c; cc -c try.c || true; rm try try.c conftest; cc a.c -o p");
     assert!(!build(&project, "", &script).reports(&[], &[]).stderr.contains("programs"));
 }
 
@@ -71,6 +71,15 @@ fn the_real_builds_macros_and_headers_steer_the_code() {
     let script = "mkdir out; gcc -O2 pch/all.h -o out/all.h.gch; \
         CPATH=inc gcc -O2 -Wp,-DFLAG -D_FORTIFY_SOURCE=2 -Iout -include all.h a.c -o p";
     build(&project, "", script).reports(&FLOW, &[]);
+}
+
+#[test]
+fn a_source_that_asks_for_its_compiler_hears_of_the_real_one() {
+    let headers = "#include <stdio.h>\n#include <stdlib.h>\n#include <math.h>";
+    let guarded = format!("{headers}\n#if __GNUC__ > 4 && !defined __clang__\n{ALONE}\n#endif");
+    build(&project(&[("a.c", &guarded)]), "", "gcc -D_GNU_SOURCE a.c -o p").reports(&FLOW, &[]);
+    let only_for_gcc = format!("#ifndef __clang__\nvoid f(void) {{ void nested(void) {{}} }}\n#endif\n{ALONE}");
+    build(&project(&[("a.c", &only_for_gcc)]), "", "gcc a.c -o p").reports(&FLOW, &[]);
 }
 
 #[test]
@@ -103,4 +112,13 @@ fn signals_and_servers_of_the_build_are_left_alone() {
         &project,
         "test ! -f stopped; touch stop; for i in $(seq 300); do test -f stopped && exit; sleep 0.1; done; false",
     );
+}
+
+#[test]
+fn inputs_may_follow_two_dashes_too() {
+    let project = project(&[("a.c", ALONE), ("b.c", ALONE), ("make/rules", ""), ("Makefile", "all: a b.o")]);
+    project.llvm("clang -g -c -emit-llvm a.c -o ./-a.bc");
+    analyse(&project, "-- -a.bc").reports(&FLOW, &[]);
+    analyse(&project, "-- make").reports(&FLOW, &[]).says("compiled and never linked: b.c");
+    project.run("./-a.bc -- make").fails_with("not both");
 }

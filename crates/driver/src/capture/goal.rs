@@ -5,9 +5,13 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
+use serde::{Deserialize, Serialize};
+
 use crate::compile::{is_compiler, is_launcher};
 use crate::objects::formats::{file_name, resolved};
+use crate::objects::native::is_linked;
 
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(super) struct Goal {
     /// Where the build works: `make -C DIR`, `cmake --build DIR`.
     pub folder: Option<PathBuf>,
@@ -16,7 +20,7 @@ pub(super) struct Goal {
     /// The name of the folder for Cargo's profile.
     profile: Option<String>,
     /// The command is a compiler, which is about nothing but what it makes.
-    is_single_step: bool,
+    pub is_single_step: bool,
 }
 
 impl Goal {
@@ -51,8 +55,7 @@ impl Goal {
         goal.folder = goal.folder.map(|folder| folder.canonicalize().unwrap_or(folder));
         let file = |target: &&str| goal.folder.as_deref().unwrap_or(directory).join(target).canonicalize().ok();
         let files: Option<Vec<_>> = targets.iter().map(file).collect();
-        goal.files =
-            files.filter(|files| files.iter().all(|file| super::products::is_linked(file))).unwrap_or_default();
+        goal.files = files.filter(|files| files.iter().all(|file| is_linked(file))).unwrap_or_default();
         goal
     }
 

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::goal::Goal;
 use crate::compile::{Compilation, Crate};
 use crate::objects::{Gap, Symbols};
 
@@ -81,6 +82,8 @@ pub(super) struct Journal {
     /// The oldest first.
     pub links: Vec<Link>,
     pub precompiled: BTreeSet<PathBuf>,
+    /// The programs and archives that each kind of command has made.
+    pub made_for: BTreeMap<Goal, BTreeSet<PathBuf>>,
     units_made: u64,
 }
 
@@ -187,7 +190,7 @@ impl Journal {
         self.crates.retain(|output, _| output.exists() || reaches.iter().any(|reach| reach.crates.contains(output)));
         self.objects.retain(|path, _| path.exists());
         self.archives.retain(|path, _| path.exists());
-        self.precompiled.retain(|path| path.exists());
+        self.made_for.values_mut().chain([&mut self.precompiled]).for_each(|paths| paths.retain(|path| path.exists()));
 
         let mut used: BTreeSet<_> = reaches.into_iter().flat_map(|reach| reach.units).collect();
         used.extend(self.archives.values().chain(self.objects.values()).flatten());

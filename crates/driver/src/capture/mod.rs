@@ -87,6 +87,10 @@ impl Build {
         let (mut journal, notes) = recorder.finish();
         let unknown = products::reconcile(&mut journal, &roots);
         let goal = Goal::of(&root, command);
+        if !goal.is_single_step {
+            let linked = journal.links.iter().filter(|link| link.is_new).map(|link| &link.output);
+            journal.made_for.entry(goal.clone()).or_default().extend(linked.chain(&notes.archives).cloned());
+        }
         Ok(Build { root, status, goal, journal, notes, unknown })
     }
 
@@ -125,6 +129,10 @@ impl Build {
             note("the build left some programs as they were, so Flare reused what it saw of them before");
         }
 
+        if !links.is_empty() && self.status.success() {
+            self.note_strays();
+        }
+
         let mut omissions = Vec::from_iter(self.failure());
         omissions.extend(gaps_in(programs.iter().flat_map(|program| &program.objects).map(AsRef::as_ref)));
         omissions.extend(self.doubts(&links));
@@ -134,7 +142,8 @@ impl Build {
 
     /// Whether a file that this build did not make is one that it is about.
     fn stands_by(&self, directory: &Path, output: &Path) -> bool {
-        output.exists() && self.goal.covers(directory, output)
+        let was_made_for_it = self.journal.made_for.get(&self.goal).is_some_and(|made| made.contains(output));
+        output.exists() && (was_made_for_it || self.goal.covers(directory, output))
     }
 
     fn current_links(&self, choice: &Choice) -> Vec<usize> {
@@ -189,6 +198,22 @@ impl Build {
         // Units are numbered in the order in which a parallel build happened to finish them.
         found.sort_by_key(|&(file, unit, role)| (std::cmp::Reverse(role), file, &journal.units[&unit].path));
         found.into_iter().map(|(file, unit, role)| (shown(&self.root, file), unit, role)).collect()
+    }
+
+    fn note_strays(&self) {
+        let journal = &self.journal;
+        let linked = (0..journal.links.len()).flat_map(|link| journal.reach(link).units);
+        let used = linked.chain(journal.archives.values().flatten().copied());
+        let used: BTreeSet<_> = used.map(|unit| &journal.units[&unit].path).collect();
+        let made = journal.loose_units().map(|(_, unit)| &journal.units[&unit]).filter(|unit| unit.is_new);
+        let files = self.names(made.map(|unit| &unit.path).filter(|source| !used.contains(source) && source.exists()));
+        if !files.is_empty() {
+            note(&format!(
+                "skipped {} that the build compiled and never linked: {}",
+                count(files.len(), "file"),
+                such_as(&files)
+            ));
+        }
     }
 
     fn explain_emptiness(&self, links: &[usize], choice: &Choice) -> Result<()> {

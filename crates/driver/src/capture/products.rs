@@ -7,15 +7,11 @@ use std::path::{Path, PathBuf};
 use walkdir::{DirEntry, WalkDir};
 
 use super::journal::{Journal, Link, Operand};
-use crate::objects::formats::{file_name, is_elf, magic};
-use crate::objects::native::{self, Native};
+use crate::objects::formats::file_name;
+use crate::objects::native::{self, is_linked};
 
 /// A build that is started from a home directory is not worth a search of all that.
 const MOST_ENTRIES: usize = 200_000;
-
-pub(super) fn is_linked(path: &Path) -> bool {
-    is_elf(&magic(path)) && native::map(path).is_some_and(|bytes| native::kind(&bytes) == Some(Native::Linked))
-}
 
 /// Follows each link's output to where it is now, and returns the linked files that no link accounts for.
 pub(super) fn reconcile(journal: &mut Journal, roots: &[PathBuf]) -> Vec<PathBuf> {

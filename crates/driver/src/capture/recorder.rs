@@ -89,7 +89,7 @@ impl Recorder<'_> {
 
     pub fn finish(self) -> (Journal, Notes) {
         // `ar` may run once for each member, so its archives are read only now.
-        let archives = std::mem::take(&mut self.notes().archives);
+        let archives = self.notes().archives.clone();
         for path in archives {
             let units = for_each_piece(&path, |piece| self.known(&piece)).into_iter().flatten().flatten().collect();
             self.journal().archives.insert(path, units);
@@ -108,7 +108,7 @@ impl Recorder<'_> {
                 Language::Other => (None, Err(Gap::OtherLanguage)),
                 Language::Source(_) if source == "-" => (None, Err(Gap::NotCompiled("it came from a pipe".to_owned()))),
                 Language::Source(language) => {
-                    let toolchain = self.toolchains.options(directory, command, language, environment);
+                    let toolchain = self.toolchains.of(directory, command, language, environment);
                     let (source, headers) = ((source.as_str(), language), self.journal().precompiled.clone());
                     let compilation = Compilation::new(directory, command, source, toolchain, environment, &headers);
                     let compilation = compilation.named_from(&self.roots[0]);

@@ -48,9 +48,10 @@ pub(super) fn recognize(process: &Process) -> Interest<Step> {
     let expanded = || expand_response_files(&directory, arguments);
     let tool = if is_compiler(&program) {
         let command = CompilerCommand::parse(&program, &expanded());
-        let is_probe = command.sources.iter().any(|(source, _)| is_probe(&resolved(&directory, source)));
-        (command.stage != Stage::NoCode && !command.for_linker.is_empty() && !is_probe)
-            .then_some(Tool::Compiler(command))
+        if command.sources.iter().any(|(source, _)| is_probe(&resolved(&directory, source))) {
+            return Interest::Release;
+        }
+        (command.stage != Stage::NoCode && !command.for_linker.is_empty()).then_some(Tool::Compiler(command))
     } else if is(&["rustc"]) {
         Crate::parse(&program, &directory, arguments, &environment).map(Tool::Rustc)
     } else if is(&["ld", "mold"]) {

@@ -9,7 +9,6 @@ use anyhow::{Result, bail};
 
 use super::compilation::{Compilation, SEARCH_VARIABLES};
 use super::store::{Reads, Store, dependencies, key_of};
-use super::toolchain::LAST_RESORT;
 use crate::objects::formats::llvm_tool;
 use crate::objects::{Blob, Gap, Symbols};
 
@@ -20,6 +19,22 @@ const UNOPTIMIZED: &str = "-O0";
 /// As close to `-O0` as clang gets while it emits the bodies of C99's `inline` functions.
 const WITH_INLINE_BODIES: &str =
     "-O1 -fno-inline -fno-strict-aliasing -Xclang -disable-llvm-passes -Xclang -disable-lifetime-markers";
+/// With GCC's version the C library expects its types and attributes. A built-in that clang lacks must not pass for a
+/// function, so this can fail.
+const AS_GCC: [&str; 12] = [
+    "-U__clang__",
+    "-U__clang_major__",
+    "-U__clang_minor__",
+    "-U__clang_version__",
+    "-U__llvm__",
+    "-D_Float32=float",
+    "-D_Float32x=double",
+    "-D_Float64=double",
+    "-D_Float64x=long double",
+    "-D_Float128=__float128",
+    "-D__malloc__(...)=__malloc__",
+    "-Werror=implicit-function-declaration",
+];
 
 pub(crate) struct Clang<'a> {
     store: &'a Store,
@@ -54,12 +69,18 @@ impl<'a> Clang<'a> {
         }
         let key = self.key(compilation);
         let mut reads = Reads::from_now();
-        let (mut bytes, files) = self.run(compilation, UNOPTIMIZED).map_err(Gap::NotCompiled)?;
+        let mut identity = as_gcc(compilation);
+        let mut result = self.run(compilation, UNOPTIMIZED, &identity);
+        if result.is_err() && !identity.is_empty() {
+            identity.clear();
+            result = self.run(compilation, UNOPTIMIZED, &identity);
+        }
+        let (mut bytes, files) = result.map_err(Gap::NotCompiled)?;
         let own_files: Vec<_> = files.iter().filter(|file| !is_of_system(file)).collect();
         let texts = own_files.iter().filter_map(|file| fs::read(file).ok());
         let texts: Vec<_> = texts.map(|bytes| String::from_utf8_lossy(&bytes).into_owned()).collect();
         if compilation.language == "c" && compilation.is_optimized() && lacks_inline_bodies(&bytes, &texts) {
-            bytes = self.run(compilation, WITH_INLINE_BODIES).map_or(bytes, |(bytes, _)| bytes);
+            bytes = self.run(compilation, WITH_INLINE_BODIES, &identity).map_or(bytes, |(bytes, _)| bytes);
         }
         reads.folders.extend(own_files.iter().filter_map(|file| Some(file.parent()?.to_owned())));
         reads.folders.extend(compilation.search_path());
@@ -87,18 +108,25 @@ impl<'a> Clang<'a> {
     }
 
     fn key(&self, compilation: &Compilation) -> Option<u128> {
-        let options = (ALWAYS, UNOPTIMIZED, WITH_INLINE_BODIES);
+        let options = (ALWAYS, UNOPTIMIZED, WITH_INLINE_BODIES, AS_GCC);
         Some(key_of((self.program()?, options, compilation, self.store.hash_of_file(&compilation.path())?)))
     }
 
     /// Returns the bitcode and the files that were read, or the first error.
-    fn run(&self, compilation: &Compilation, level: &str) -> Result<(Vec<u8>, Vec<PathBuf>), String> {
+    fn run(
+        &self,
+        compilation: &Compilation,
+        level: &str,
+        identity: &[String],
+    ) -> Result<(Vec<u8>, Vec<PathBuf>), String> {
         let (clang, _) = self.program().ok_or("there is no clang")?;
         let list = tempfile::NamedTempFile::new().map_err(|error| format!("cannot make a temporary file: {error}"))?;
-        let mut options = ordered_options(compilation);
+        let toolchain = &compilation.toolchain;
+        let mut options = [&toolchain.defaults[..], &compilation.options, &toolchain.search_path].concat();
+        let mut last_resort = toolchain.last_resort.clone();
         loop {
             let mut command = Command::new(clang);
-            for option in options.iter().filter(|option| !option.starts_with(LAST_RESORT)) {
+            for option in &options {
                 match option.strip_prefix("-include") {
                     // Plain `-include` would pick up the real compiler's precompiled header.
                     Some(header) => command.args(["-Xclang", "-include", "-Xclang", header]),
@@ -106,7 +134,7 @@ impl<'a> Clang<'a> {
                 };
             }
             command.args(level.split(' ').chain(ALWAYS.split(' '))).args(["-MD", "-MT", "-", "-MF"]).arg(list.path());
-            command.args(["-x", &compilation.language, &compilation.source]).stdin(Stdio::null());
+            command.args(identity).args(["-x", &compilation.language, &compilation.source]).stdin(Stdio::null());
             for variable in SEARCH_VARIABLES {
                 command.env_remove(variable);
             }
@@ -120,7 +148,12 @@ impl<'a> Clang<'a> {
                 return Ok((output.stdout, files));
             }
             let log = String::from_utf8_lossy(&output.stderr);
-            if !adapt(&mut options, &log) {
+            let before = options.clone();
+            drop_refused(&mut options, &log);
+            if log.contains("file not found") {
+                options.append(&mut last_resort);
+            }
+            if options == before {
                 let first = log.lines().find(|line| line.contains("error: "));
                 return Err(first.map_or_else(|| format!("{clang} ended with {}", output.status), without_level));
             }
@@ -128,15 +161,19 @@ impl<'a> Clang<'a> {
     }
 }
 
-/// The project's target and dialect override the toolchain's, and its folders are searched first.
-fn ordered_options(Compilation { options, toolchain, .. }: &Compilation) -> Vec<String> {
-    let (folders, defaults): (Vec<_>, Vec<_>) = toolchain.iter().partition(|option| option.starts_with("-i"));
-    defaults.into_iter().chain(options).chain(folders).cloned().collect()
+/// The options that make clang pose as GCC, for a source that asks which compiler it has.
+///
+/// Headers ask too, but for attributes and built-ins, where clang needs the true answer.
+fn as_gcc(compilation: &Compilation) -> Vec<String> {
+    let asks = |line: &str| line.trim_start().starts_with('#') && (line.contains("__clang") || line.contains("__GNUC"));
+    let text = || String::from_utf8_lossy(&fs::read(compilation.path()).unwrap_or_default()).into_owned();
+    match compilation.toolchain.gcc_version.as_ref().filter(|_| text().lines().any(asks)) {
+        Some(version) => AS_GCC.map(String::from).into_iter().chain([format!("-fgnuc-version={version}")]).collect(),
+        None => Vec::new(),
+    }
 }
 
-/// Changes the options so that these errors may go away, and returns whether it could.
-fn adapt(options: &mut Vec<String>, log: &str) -> bool {
-    let before = options.clone();
+fn drop_refused(options: &mut Vec<String>, log: &str) {
     // An error about an option has no position in front of it.
     let refusals =
         log.lines().filter_map(|line| line.split_once("error: ").filter(|(at, _)| at.matches(':').count() < 2));
@@ -147,10 +184,6 @@ fn adapt(options: &mut Vec<String>, log: &str) -> bool {
             !(is_named || name == "--target=" && refusal.contains("target triple"))
         });
     }
-    if log.contains("file not found") {
-        options.iter_mut().for_each(|option| *option = option.replace(LAST_RESORT, "-idirafter"));
-    }
-    *options != before
 }
 
 fn without_level(error: &str) -> String {

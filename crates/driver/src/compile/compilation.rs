@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::arguments::CompilerCommand;
+use super::toolchain::Toolchain;
 use crate::objects::formats::resolved;
 
 const SEARCH_OPTIONS: [&str; 4] = ["-iquote", "-I", "-isystem", "-idirafter"];
@@ -19,8 +20,7 @@ pub(crate) struct Compilation {
     pub(super) source: String,
     pub(super) language: String,
     pub(super) options: Vec<String>,
-    /// What makes clang stand in for the real compiler: its target, its dialect and its headers.
-    pub(super) toolchain: Vec<String>,
+    pub(super) toolchain: Toolchain,
     pub(super) environment: Environment,
 }
 
@@ -30,7 +30,7 @@ impl Compilation {
         directory: &Path,
         command: &CompilerCommand,
         (source, language): (&str, &str),
-        toolchain: Vec<String>,
+        toolchain: Toolchain,
         environment: &Environment,
         precompiled: &BTreeSet<PathBuf>,
     ) -> Compilation {

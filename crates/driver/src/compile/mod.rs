@@ -14,4 +14,4 @@ pub(crate) use compilation::{Compilation, Environment};
 pub(crate) use progress::compile_all;
 pub(crate) use rustc::{Crate, CrateKind, compile_crates};
 pub(crate) use store::Store;
-pub(crate) use toolchain::{Toolchains, target_by_name};
+pub(crate) use toolchain::{Toolchain, Toolchains};

@@ -21,7 +21,7 @@ use crate::cache::Cache;
 use crate::objects::Blob;
 
 /// Raised whenever a stored type or its meaning changes.
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 3;
 /// A file that changed more recently may change again without its date showing it.
 const SETTLED: Duration = Duration::from_secs(2);
 /// How many folders deep the name in an `#include` is taken to go.

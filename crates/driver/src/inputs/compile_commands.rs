@@ -9,8 +9,8 @@ use rustc_hash::FxHashSet;
 use serde::Deserialize;
 
 use crate::compile::{
-    Clang, Compilation, CompilerCommand, Environment, Language, Stage, Store, compile_all, expand_response_files,
-    is_compiler, is_launcher, target_by_name,
+    Clang, Compilation, CompilerCommand, Environment, Language, Stage, Store, Toolchain, compile_all,
+    expand_response_files, is_compiler, is_launcher,
 };
 use crate::objects::formats::{resolved, shown};
 use crate::objects::{Blob, Choice, Gap};
@@ -107,7 +107,7 @@ impl Job {
         if self.command.compiler.is_empty() {
             return Err(Gap::NotCompiled("its entry has no valid command".to_owned()));
         }
-        let (source, target) = ((self.spelling.as_str(), language), target_by_name(&self.command.compiler));
+        let (source, target) = ((self.spelling.as_str(), language), Toolchain::by_name(&self.command.compiler));
         Ok(Compilation::new(&self.directory, &self.command, source, target, &self.environment, precompiled))
     }
 }

@@ -185,7 +185,7 @@ impl Gatherer<'_> {
         match extension(path).as_str() {
             "a" | "rlib" if is_archive(&magic(path)) => drop(self.archive(path, &read(path)?)?),
             "o" | "obj" => drop(self.object(name, &read(path)?, Role::Loose)),
-            "ll" if path.with_extension("bc").exists() => {}
+            "ll" if ["bc", "BC"].iter().any(|binary| path.with_extension(binary).exists()) => {}
             "bc" | "ll" => match read(path)? {
                 bytes if is_bitcode(&bytes) || is_textual_ir(&bytes) => self.add(name, bytes, Role::Loose),
                 bytes if bytes.is_empty() => bail!("it is empty"),
@@ -239,6 +239,13 @@ fn read(path: &Path) -> Result<Vec<u8>> {
 pub(crate) fn holds_code(path: &Path) -> bool {
     let is_source = extension(path) == "ll" || command_that_compiles(path).is_some();
     path.is_file() && (is_source || is_bitcode(&magic(path)) || is_archive(&magic(path)))
+}
+
+/// Whether a word names an input and no command. Many projects have a folder called `make` or `cmake`.
+pub(crate) fn is_input(word: &Path) -> bool {
+    let folders = std::env::var_os("PATH").unwrap_or_default();
+    let is_command = std::env::split_paths(&folders).any(|folder| folder.join(word).is_file());
+    holds_code(word) || word.is_file() && extension(word) == "json" || word.is_dir() && !is_command
 }
 
 /// `--save-temps` leaves several copies of the whole program beside its objects.

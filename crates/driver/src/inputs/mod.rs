@@ -16,7 +16,7 @@ use rustc_hash::FxHashSet;
 use crate::compile::Store;
 use crate::objects::{Blob, Choice, Linked, Omission, such_as};
 use crate::{Settings, capture};
-pub(crate) use files::holds_code;
+pub(crate) use files::{holds_code, is_input};
 pub use programs::Programs;
 
 /// The distinct modules of a program, in a fixed order.
@@ -71,6 +71,7 @@ pub(crate) fn gather(settings: &Settings) -> Result<Modules> {
 
 /// Warns of the omissions. Each program has some bitcode, and differs from the others in it and in its name.
 fn link(settings: &Settings, choice: &Choice) -> Result<(Vec<Linked>, Vec<Omission>)> {
+    ensure!(settings.inputs.is_empty() || settings.build.is_empty(), "give inputs or a build command, not both");
     let store = Store::new(settings.cache());
     let (mut programs, omissions) = if settings.build.is_empty() {
         files::programs(&settings.inputs, &store, choice)?

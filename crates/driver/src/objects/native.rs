@@ -7,7 +7,7 @@ use memmap2::Mmap;
 use object::{Object, ObjectKind, ObjectSection, ObjectSymbol};
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::formats::{is_bitcode, is_elf};
+use super::formats::{is_bitcode, is_elf, magic};
 
 #[derive(PartialEq)]
 pub(crate) enum Native {
@@ -66,6 +66,10 @@ pub(crate) fn map(path: &Path) -> Option<Mmap> {
     // SAFETY: these are a build's finished products, which linkers replace and do not change in place.
     #[allow(unsafe_code)]
     unsafe { Mmap::map(&file) }.ok()
+}
+
+pub(crate) fn is_linked(path: &Path) -> bool {
+    is_elf(&magic(path)) && map(path).is_some_and(|bytes| kind(&bytes) == Some(Native::Linked))
 }
 
 /// Tells linked files apart. Where they have a build ID, it outlasts `strip`.
