@@ -92,7 +92,8 @@ fn run(args: &Args) -> Result<Status> {
     ensure!(args.format != Format::Dot || args.call_graph, "--format dot is for --call-graph");
     let explains = args.why.is_some();
     let asked = args.asked();
-    let has_subject = if args.queries.is_some() { asked.is_empty() } else { !asked.is_empty() && asked.len() % 2 == 0 };
+    let has_subject =
+        if args.queries.is_some() { asked.is_empty() } else { !asked.is_empty() && asked.len().is_multiple_of(2) };
     ensure!(!explains || has_subject, "--why takes two pointers, or none and --query or --queries");
     let destination = args.invocation.open(args.queries.as_deref())?;
     let query_file = args.queries.as_deref().filter(|&path| path != Path::new("-"));

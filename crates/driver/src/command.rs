@@ -90,7 +90,11 @@ impl Invocation {
     /// # }
     /// ```
     pub fn programs(&self) -> Result<Programs> {
-        inputs::find_programs(&self.settings())
+        let programs = inputs::find_programs(&self.settings())?;
+        if self.emit_graph.is_some() || self.emit_typed_graph.is_some() || self.dump.dump.is_some() {
+            programs.only("a graph or a dump")?;
+        }
+        Ok(programs)
     }
 
     fn write_bitcode(&self, path: &Path) -> Result<Status> {
@@ -98,10 +102,7 @@ impl Invocation {
         ensure!(!is_source, "writing {} would overwrite code that is not bitcode; choose another name", path.display());
         let output = Output::new(Some(path), &self.settings().inputs)?;
         let programs = self.programs()?;
-        let [only] = programs.settings() else {
-            let names: Vec<_> = programs.settings().iter().map(Settings::name).collect();
-            bail!("--emit-bitcode writes one program; choose with --program among {}", names.join(", "));
-        };
+        let only = programs.only("--emit-bitcode")?;
         let link = |modules| Input::linked(only.name().to_owned(), modules);
         let linked = containment::while_reading(inputs::gather(only)?.inputs, link).map_err(inputs::with_way_out)?;
         output.write(|out| out.write_all(&linked.bytes))?;

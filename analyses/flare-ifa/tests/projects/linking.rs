@@ -67,6 +67,7 @@ fn a_library_that_no_program_uses_is_analysed_by_itself() {
 fn the_linked_bitcode_can_be_written_out() {
     let project = project(&[("a.c", CALLER), ("b.c", ALONE), ("run.c", RUN)]);
     project.run("--emit-bitcode p.bc -- sh -c 'cc a.c run.c -o a; cc b.c -o b'").fails_with("among a, b");
+    project.run("--emit-graph graph.txt -- true").fails_with("among a, b");
     project.run("--emit-bitcode a.c --program a -- true").fails_with("would overwrite");
     project.run("--emit-bitcode p.bc --program a -- true").exits(0);
     crate::analyse(&project, "p.bc").reports(&FLOW, &[]);

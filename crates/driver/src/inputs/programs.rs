@@ -23,6 +23,15 @@ impl Programs {
         &self.omissions
     }
 
+    /// `wish` names what cannot be had for several programs.
+    pub(crate) fn only(&self, wish: &str) -> anyhow::Result<&Settings> {
+        let [only] = &self.settings[..] else {
+            let names: Vec<_> = self.settings.iter().map(Settings::name).collect();
+            anyhow::bail!("{wish} is of one program; choose with --program among {}", names.join(", "));
+        };
+        Ok(only)
+    }
+
     fn build_failed(&self) -> bool {
         self.omissions.iter().any(|omission| omission.kind == BUILD_FAILED)
     }
