@@ -1,6 +1,7 @@
 //! The reachability engine alone, on graph and query files.
 
 mod arguments;
+mod judge;
 mod queries;
 mod report;
 
@@ -8,6 +9,7 @@ use anyhow::{Context, Result};
 use arguments::{Arguments, Format};
 use flare_cli::{Output, Status, read_text};
 use flare_core::{Graph, Method, Reachability};
+use judge::Judge;
 use queries::Queries;
 use rayon::prelude::*;
 use report::{Measured, Report};
@@ -52,7 +54,13 @@ fn measure(arguments: &Arguments, graph: Graph, output: Output) -> Result<Status
     let options = arguments.options();
     let queries = match &arguments.queries {
         Some(file) => parse(file, |text| Queries::parse_with_answers(text, graph.vertex_count()))?,
-        None => Queries::draw(&Reachability::build_with(graph.clone(), Method::Auto, &options)?, arguments.count),
+        None => {
+            // An index finds the pairs quickly, but the answers must not come from what is being verified.
+            let drawn =
+                Queries::draw(&Reachability::build_with(graph.clone(), Method::Auto, &options)?, arguments.count);
+            let judge = Judge::new(&graph);
+            drawn.sorted_by(|from, to| judge.reaches(from, to))
+        }
     };
     if let Some(file) = &arguments.save_queries {
         Output::new(Some(file), arguments.inputs())?.write(|out| queries.write(out))?;

@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use flare_core::{Reachability, Vertex};
+use rayon::prelude::*;
 use std::io::{self, Write};
 
 /// Tries for each wanted pair before uniform drawing is given up.
@@ -85,6 +86,12 @@ impl Queries {
         queries
     }
 
+    /// The same pairs, each on the side that `reaches` says.
+    pub fn sorted_by(self, reaches: impl Fn(Vertex, Vertex) -> bool + Sync) -> Queries {
+        let (reachable, unreachable) = self.into_pairs().into_par_iter().partition(|&(from, to)| reaches(from, to));
+        Queries { reachable, unreachable, separators: Vec::new() }
+    }
+
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         self.reachable.iter().try_for_each(|(from, to)| writeln!(out, "{} {}", from.0, to.0))?;
         writeln!(out, "-1 -1")?;
@@ -95,6 +102,14 @@ impl Queries {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_judge_overrules_the_side_that_a_pair_was_drawn_for() {
+        let drawn = Queries::parse("0 1\n1 0\n-1 -1\n0 2\n", 3).unwrap();
+        let judged = drawn.sorted_by(|from, to| from < to);
+        assert_eq!(judged.reachable, [(Vertex(0), Vertex(1)), (Vertex(0), Vertex(2))]);
+        assert_eq!(judged.unreachable, [(Vertex(1), Vertex(0))]);
+    }
 
     #[test]
     fn a_mutated_file_is_refused_with_its_line_or_read_consistently() {
