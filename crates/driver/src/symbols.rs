@@ -20,6 +20,36 @@ const CHECKED_ARGUMENTS: [(&str, Range<usize>); 6] = [
     ("recv recvfrom", 3..4),
 ];
 
+/// All that is left of these calls where the headers inline them is the call that refills the stream's buffer.
+const REFILLING_FUNCTIONS: [(&str, &str); 2] = [
+    ("__uflow", "getc_unlocked fgetc_unlocked getchar_unlocked fread_unlocked"),
+    ("__srget", "getc_unlocked getchar_unlocked getc getchar"),
+];
+
+/// Optimised builds inline these generic functions of Rust's, which leaves the call of the one that does the work.
+const INNER_FUNCTIONS: [(&str, &str); 20] = [
+    ("std::env::_var", "std::env::var"),
+    ("std::env::_var_os", "std::env::var_os"),
+    ("std::sys::pal::unix::os::chdir", "std::env::set_current_dir"),
+    ("std::fs::read::inner", "std::fs::read"),
+    ("std::fs::read_to_string::inner", "std::fs::read_to_string"),
+    ("std::fs::write::inner", "std::fs::write"),
+    ("std::fs::OpenOptions::_open", "std::fs::OpenOptions::open std::fs::File::open"),
+    ("std::fs::DirBuilder::_create", "std::fs::DirBuilder::create"),
+    ("std::sys::fs::copy", "std::fs::copy"),
+    ("std::sys::fs::hard_link", "std::fs::hard_link"),
+    ("std::sys::fs::read_dir", "std::fs::read_dir"),
+    ("std::sys::fs::read_link", "std::fs::read_link"),
+    ("std::sys::fs::remove_dir", "std::fs::remove_dir"),
+    ("std::sys::fs::remove_dir_all", "std::fs::remove_dir_all"),
+    ("std::sys::fs::remove_file", "std::fs::remove_file"),
+    ("std::sys::fs::rename", "std::fs::rename"),
+    ("std::sys::fs::set_permissions", "std::fs::set_permissions"),
+    ("std::sys::fs::symlink", "std::os::unix::fs::symlink"),
+    ("std::sys::process::unix::common::Command::new", "std::process::Command::new"),
+    ("std::sys::process::unix::common::Command::arg", "std::process::Command::arg"),
+];
+
 /// What a function is called.
 #[derive(Clone, Debug)]
 pub struct FunctionName {
@@ -39,11 +69,17 @@ enum Hidden {
 impl FunctionName {
     pub fn new(symbol: &str) -> FunctionName {
         let bare = undecorated(symbol);
-        let mut name = rust_name(bare).or_else(|| cpp_name(bare)).unwrap_or_else(|| c_name(bare));
+        let mut name =
+            rust_name(bare).or_else(|| cpp_name(bare)).or_else(|| msvc_name(symbol)).unwrap_or_else(|| c_name(bare));
         if name.plain.is_empty() {
             name.plain = symbol.to_owned();
         }
         name
+    }
+
+    /// Whether this does the work of `wrapper`, and so goes by its name where that has been inlined.
+    pub fn is_inside(&self, wrapper: &FunctionName) -> bool {
+        wrappers_of(&self.plain).any(|name| name == wrapper.plain)
     }
 
     /// The arguments, of a call with `passed` of them, that the headers added to those in the source.
@@ -78,8 +114,16 @@ fn c_name(symbol: &str) -> FunctionName {
     let mut name = symbol;
     let mut hidden = Hidden::At(0..0);
     let mut aliases = Vec::new();
-    if let Some(reserved) = symbol.strip_prefix("__") {
-        if let Some(checked) = reserved.strip_suffix("_chk").or_else(|| reserved.strip_suffix("_chkieee128")) {
+    let standard = flare_ir::standard_name(symbol);
+    if let Some((_, inlined)) = REFILLING_FUNCTIONS.iter().find(|(refill, _)| *refill == symbol) {
+        let mut names = inlined.split(' ').map(str::to_owned);
+        return FunctionName { plain: names.next().unwrap_or_default(), aliases: names.collect(), hidden };
+    } else if standard != symbol {
+        let mut name = c_name(&standard);
+        name.aliases.push(symbol.to_owned());
+        return name;
+    } else if let Some(reserved) = symbol.strip_prefix("__") {
+        if let Some(checked) = reserved.strip_suffix("_chk") {
             name = checked;
             let known = CHECKED_ARGUMENTS.iter().find(|(names, _)| is_in(names, name));
             hidden = known.map_or(Hidden::Last, |(_, range)| Hidden::At(range.clone()));
@@ -88,12 +132,8 @@ fn c_name(symbol: &str) -> FunctionName {
         } else if reserved == "getdelim" {
             name = reserved;
             aliases.push("getline".to_owned());
-        } else if let Some(standard) = ["isoc99_", "isoc23_", "xpg_"].iter().find_map(|tag| reserved.strip_prefix(tag))
-        {
+        } else if let Some(standard) = reserved.strip_prefix("xpg_") {
             name = standard;
-        } else if let Some(wide_time) = ["64_time64", "_time64", "64"].iter().find_map(|tag| reserved.strip_suffix(tag))
-        {
-            name = if is_in(LARGE_FILE_FUNCTIONS, wide_time) { wide_time } else { symbol };
         }
     }
     if let Some(small) = name.strip_suffix("64").filter(|small| is_in(LARGE_FILE_FUNCTIONS, small)) {
@@ -101,6 +141,10 @@ fn c_name(symbol: &str) -> FunctionName {
         name = small;
     }
     FunctionName { plain: name.to_owned(), aliases, hidden }
+}
+
+fn wrappers_of(plain: &str) -> impl Iterator<Item = &'static str> + use<> {
+    INNER_FUNCTIONS.iter().find(|(inner, _)| *inner == plain).into_iter().flat_map(|(_, wrappers)| wrappers.split(' '))
 }
 
 fn rust_name(symbol: &str) -> Option<FunctionName> {
@@ -119,11 +163,9 @@ fn rust_name(symbol: &str) -> Option<FunctionName> {
         }
         None => without_templates(&full),
     };
-    Some(FunctionName {
-        plain: plain.replace("::::", "::").trim_end_matches("::").to_owned(),
-        aliases: vec![full],
-        hidden: Hidden::At(0..0),
-    })
+    let plain = plain.replace("::::", "::").trim_end_matches("::").to_owned();
+    let aliases = [full].into_iter().chain(wrappers_of(&plain).map(str::to_owned)).collect();
+    Some(FunctionName { plain, aliases, hidden: Hidden::At(0..0) })
 }
 
 fn cpp_name(symbol: &str) -> Option<FunctionName> {
@@ -131,11 +173,20 @@ fn cpp_name(symbol: &str) -> Option<FunctionName> {
     let signature = parsed.demangle_with_options(&DemangleOptions::new().no_return_type()).ok()?;
     let qualified = parsed.demangle_with_options(&DemangleOptions::new().no_return_type().no_params()).ok()?;
     let unspecialised = without_templates(&qualified);
-    let noise = ["(anonymous namespace)::", "__cxx11::", "__1::", "[abi:cxx11]"];
+    let noise = ["(anonymous namespace)::", "__cxx11::", "__1::", "__ndk1::", "[abi:cxx11]"];
     let plain = noise.iter().fold(unspecialised.clone(), |name, noise| name.replace(noise, ""));
     let plain = plain.split("[abi:").next().unwrap_or_default().trim_end().to_owned();
     let mut aliases = vec![signature, qualified, unspecialised];
     // `std::istream` is a typedef, which the mangling abbreviates only at times.
+    aliases.extend(plain.strip_prefix("std::basic_").map(|rest| format!("std::{rest}")));
+    Some(FunctionName { plain, aliases, hidden: Hidden::At(0..0) })
+}
+
+fn msvc_name(symbol: &str) -> Option<FunctionName> {
+    let symbol = Some(symbol.trim_start_matches('\x01')).filter(|it| it.starts_with('?'))?;
+    let qualified = msvc_demangler::demangle(symbol, msvc_demangler::DemangleFlags::NAME_ONLY).ok()?;
+    let plain = without_templates(&qualified).replace("`anonymous namespace'::", "");
+    let mut aliases = vec![qualified];
     aliases.extend(plain.strip_prefix("std::basic_").map(|rest| format!("std::{rest}")));
     Some(FunctionName { plain, aliases, hidden: Hidden::At(0..0) })
 }
@@ -179,6 +230,13 @@ mod tests {
             ("__stack_chk_fail", "__stack_chk_fail"),
             ("\x01_fopen$UNIX2003", "fopen"),
             ("\x01__isoc99_scanf", "scanf"),
+            ("readdir$INODE64", "readdir"),
+            ("__gmtime64_r", "gmtime_r"),
+            ("__snprintf_chkieee128", "snprintf"),
+            ("_popen", "popen"),
+            ("__uflow", "getc_unlocked"),
+            ("?recv@Socket@net@@QEAAHPEADH@Z", "net::Socket::recv"),
+            ("??2@YAPEAX_K@Z", "operator new"),
             ("realpath@GLIBC_2.2.5", "realpath"),
             (".omp_outlined.", ".omp_outlined."),
             ("_ZN3net6Socket4recvEPcm", "net::Socket::recv"),

@@ -4,7 +4,6 @@
 //! moves to one value. Only [`Effect`]s, which touch memory or call, have a place in the control-flow graph.
 
 use crate::offset::{Offset, Span};
-use crate::program::{Field, Signature, Symbol};
 use crate::source_map::{FunctionId, LocationId};
 use crate::vertex::{OriginKind, VertexKind};
 use smallvec::SmallVec;
@@ -34,6 +33,30 @@ pub enum Class {
     /// Not a pointer, but wide enough to hold one.
     Word,
     Narrow,
+}
+
+/// The types of a function or a call, with aggregates flattened.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Signature {
+    pub parameters: Vec<Class>,
+    pub results: Vec<Class>,
+    pub is_variadic: bool,
+}
+
+/// Something with a fixed address.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Symbol {
+    Global(u32),
+    Function(u32),
+}
+
+/// A pointer that is a member of a structure, known by hashes of where the structure has pointers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Field {
+    pub structure: u64,
+    /// Of only the pointers up to this one.
+    pub prefix: u64,
+    pub is_first: bool,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -4,9 +4,13 @@
 //! count their steps against an [`Allowance`], and take a leaner budget where that runs out.
 
 use crate::Program;
+use crate::prepare::Purpose;
 
 /// Up to this many instructions, a program starts from the most generous budget.
 const TINY_PROGRAM: u64 = 15_000;
+/// Over these sizes the budget for flows falls to the coarse one: in a larger program nearly the same flows are listed
+/// either way, and it is the typed graph that tells them apart.
+const THINNING: std::ops::Range<u64> = 150_000..450_000;
 /// The memory of the process on a trivial program.
 const BASE_BYTES: u64 = 130 << 20;
 /// What any run takes for each instruction.
@@ -28,16 +32,33 @@ pub struct Budget {
     pub shared_set: usize,
     /// Targets of an indirect call whose summaries are applied.
     pub summaries_per_call: usize,
+    /// How many loads deep the contents of saturated sets are kept apart. At 0 those sets share their vertices too.
+    pub wild_depth: usize,
 }
 
-const GENEROUS: Budget =
-    Budget { exports: 1_500, local_objects: 1_500, local_set: 96, shared_set: 256, summaries_per_call: 16 };
-const USUAL: Budget = Budget { exports: 200, local_objects: 200, local_set: 20, shared_set: 24, summaries_per_call: 8 };
-const LEAN: Budget = Budget { exports: 32, local_objects: 50, local_set: 6, shared_set: 24, summaries_per_call: 2 };
-const MINIMAL: Budget = Budget { exports: 0, local_objects: 8, local_set: 3, shared_set: 4, summaries_per_call: 0 };
+const GENEROUS: Budget = Budget {
+    exports: 1_500,
+    local_objects: 1_500,
+    local_set: 96,
+    shared_set: 256,
+    summaries_per_call: 16,
+    wild_depth: 1,
+};
+const USUAL: Budget =
+    Budget { exports: 200, local_objects: 200, local_set: 20, shared_set: 24, summaries_per_call: 8, wild_depth: 1 };
+const COARSE: Budget =
+    Budget { exports: 80, local_objects: 100, local_set: 12, shared_set: 24, summaries_per_call: 4, wild_depth: 0 };
+const LEAN: Budget =
+    Budget { exports: 32, local_objects: 50, local_set: 6, shared_set: 24, summaries_per_call: 2, wild_depth: 0 };
+const MINIMAL: Budget =
+    Budget { exports: 0, local_objects: 8, local_set: 3, shared_set: 4, summaries_per_call: 0, wild_depth: 0 };
 
-/// Each with the bytes that a whole run takes besides for each function, rounded up from the benchmark programs.
-const TIERS: [(Budget, u64); 2] = [(USUAL, 150_000), (LEAN, 45_000)];
+/// What a whole run takes besides for each function, rounded up from the benchmark programs.
+const USUAL_FUNCTION_BYTES: u64 = 150_000;
+const LEAN_FUNCTION_BYTES: u64 = 45_000;
+/// What the solvers may take on even a small program, under the usual budget and for each further export.
+const USUAL_SOLVER_BYTES: u64 = 50 << 20;
+const EXPORT_BYTES: u64 = 150_000;
 
 /// What a program may spend.
 #[derive(Clone, Copy, Debug)]
@@ -50,19 +71,24 @@ pub struct Plan {
 
 impl Plan {
     /// The most generous plan that should fit.
-    pub fn within(max_memory: Option<u64>, program: &Program) -> Plan {
+    pub fn within(max_memory: Option<u64>, program: &Program, purpose: Purpose) -> Plan {
         let instructions = program.instructions;
         let defined = program.functions.iter().filter(|function| function.body.is_some()).count() as u64;
         let functions = defined.min(instructions / FUNCTION_INSTRUCTIONS);
         let fixed = BASE_BYTES + instructions * INSTRUCTION_BYTES;
-        let fits = |&(_, bytes): &(Budget, u64)| max_memory.is_none_or(|limit| fixed + functions * bytes <= limit);
-        let tier = TIERS.iter().position(fits);
-        let budget = match tier {
-            Some(0) => USUAL.enriched(instructions),
-            Some(tier) => TIERS[tier].0,
-            None => MINIMAL,
-        };
-        Plan { budget, allowance: Allowance::of(instructions), is_degraded: tier != Some(0) }
+        let has_types = purpose == Purpose::Flow && !program.source_map.files.is_empty();
+        let usual = if has_types { USUAL.thinned(instructions) } else { USUAL };
+        let best = if instructions < THINNING.start { usual.enriched(instructions) } else { usual };
+        let lean_bytes = fixed + functions * LEAN_FUNCTION_BYTES;
+        let usual_bytes = fixed + USUAL_SOLVER_BYTES + functions * USUAL_FUNCTION_BYTES;
+        let needs = [
+            (best, usual_bytes + (best.exports - usual.exports) as u64 * EXPORT_BYTES),
+            (usual, usual_bytes),
+            (LEAN, lean_bytes),
+        ];
+        let fitting = needs.into_iter().find(|&(_, bytes)| max_memory.is_none_or(|limit| bytes <= limit));
+        let budget = fitting.map_or(MINIMAL, |(budget, _)| budget);
+        Plan { budget, allowance: Allowance::of(instructions), is_degraded: budget != best }
     }
 }
 
@@ -77,6 +103,11 @@ impl Budget {
         self.combined(GENEROUS, between)
     }
 
+    fn thinned(self, instructions: u64) -> Budget {
+        let (left, all) = (THINNING.end.saturating_sub(instructions), THINNING.end - THINNING.start);
+        self.combined(COARSE, |most, least| least + ((most - least) as u64 * left.min(all)).div_ceil(all) as usize)
+    }
+
     /// The next budget to try where this one takes too much work.
     pub fn leaner(self) -> Option<Budget> {
         Some(self.combined(MINIMAL, |own, least| (own / 2).max(least))).filter(|&leaner| leaner != self)
@@ -84,7 +115,7 @@ impl Budget {
 
     /// Finding the targets of calls needs far less of each unit.
     pub fn for_call_graph(self) -> Budget {
-        Budget { shared_set: self.shared_set, ..self.combined(LEAN, usize::min) }
+        Budget { shared_set: self.shared_set, wild_depth: self.wild_depth, ..self.combined(LEAN, usize::min) }
     }
 
     /// For a function that is called from this many places.
@@ -100,6 +131,7 @@ impl Budget {
             local_set: combine(self.local_set, other.local_set),
             shared_set: combine(self.shared_set, other.shared_set),
             summaries_per_call: combine(self.summaries_per_call, other.summaries_per_call),
+            wild_depth: combine(self.wild_depth, other.wild_depth),
         }
     }
 }
@@ -149,6 +181,7 @@ mod tests {
     #[test]
     fn budgets_shrink_without_a_cliff() {
         assert_eq!((USUAL.enriched(TINY_PROGRAM), USUAL.enriched(1 << 30)), (GENEROUS, USUAL));
+        assert_eq!((USUAL.thinned(THINNING.start), USUAL.thinned(THINNING.end)), (USUAL, COARSE));
         for instructions in (10_000..200_000).step_by(100) {
             let [larger, smaller] = [instructions, instructions + 100].map(|it| USUAL.enriched(it).exports);
             assert!((larger * 98 / 100..=larger).contains(&smaller), "at {instructions}");

@@ -27,7 +27,7 @@ mod vertex;
 pub use alias::{AliasFacts, Call, Check, Origin, Pointer, PointerId, alias_graph};
 pub use flow::{Argument, CallSite, FlowFacts, flow_graph};
 pub use llvm::{Input, LoadError, llvm_version};
-pub use models::{ModelError, Models};
+pub use models::{ModelError, Models, standard_name};
 pub use program::Program;
 pub use source_map::{FunctionId, FunctionInfo, Location, LocationId, SourceFile, SourceMap};
 pub use statistics::Statistics;
@@ -54,7 +54,7 @@ fn lower<T: Send>(
     alongside: impl FnOnce(&pointers::Analysis) -> T + Send,
 ) -> (pointers::Analysis, graph::Assembly, Statistics, T) {
     on_stage("prepare");
-    let plan = budget::Plan::within(options.max_memory, &program);
+    let plan = budget::Plan::within(options.max_memory, &program, purpose);
     let remains = program.remains.take();
     let analyze = || pointers::analyze(prepare::prepare(program, models, purpose, &options.sanitizers), plan, on_stage);
     let ((), analysis) = rayon::join(|| drop(remains), analyze);

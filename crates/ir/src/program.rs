@@ -1,6 +1,7 @@
 //! The program as the analysis sees it: owned arrays, with no reference into LLVM.
 
-use crate::body::{Body, Class};
+use crate::body::Body;
+pub(crate) use crate::body::{Field, Signature, Symbol};
 use crate::offset::{Offset, Span};
 use crate::source_map::{LocationId, SourceMap};
 
@@ -33,22 +34,6 @@ pub(crate) struct Target {
     pub va_list: Option<Span>,
 }
 
-/// Something with a fixed address.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) enum Symbol {
-    Global(u32),
-    Function(u32),
-}
-
-/// A pointer that is a member of a structure, known by hashes of where the structure has pointers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Field {
-    pub structure: u64,
-    /// Of only the pointers up to this one.
-    pub prefix: u64,
-    pub is_first: bool,
-}
-
 /// What the initialisers of globals do with fields.
 #[derive(Default)]
 pub(crate) struct FieldUses {
@@ -56,14 +41,6 @@ pub(crate) struct FieldUses {
     pub initial: Vec<(Option<Field>, u32)>,
     /// The fields that they point to.
     pub exposed: Vec<Field>,
-}
-
-/// The types of a function or a call, with aggregates flattened.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Signature {
-    pub parameters: Vec<Class>,
-    pub results: Vec<Class>,
-    pub is_variadic: bool,
 }
 
 #[derive(Default)]

@@ -55,6 +55,7 @@ impl Statistics {
             ("shared_allocations", analysis.shared.objects.len()),
             ("shared_pointer_sets", analysis.shared.node_count()),
             ("saturated_pointer_sets", analysis.shared.wild_count()),
+            ("summary_budget", analysis.budget.exports),
             ("solver_steps", analysis.steps as usize),
             ("context_free_vertices", assembly.hub_count() as usize),
         ];

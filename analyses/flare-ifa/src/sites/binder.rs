@@ -67,6 +67,7 @@ impl<'a> Binder<'a> {
         // A fortified header's wrapper calls the real function; the site is the call of the wrapper.
         let is_in_wrapper = map.function(caller).symbol.contains(".inline")
             && names.function(caller).plain == names.function(target.found.function).plain;
+        let is_in_wrapper = is_in_wrapper || names.function(target.found.function).is_inside(names.function(caller));
         let is_spelled = |rewrite: &Rewrite| self.code_at(location).is_some_and(|code| rewrite.is_spelled_by(code));
         !is_in_wrapper && target.rewrite.is_none_or(is_spelled)
     }

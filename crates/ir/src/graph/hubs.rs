@@ -61,6 +61,8 @@ pub struct Hubs<'a> {
     by_request: FxHashMap<Request, Option<u32>>,
     pending: Vec<(Request, u32)>,
     by_cell: FxHashMap<(u32, Span, Side), u32>,
+    /// By side: the one hub of all wild pointers, where they are pooled.
+    pools: FxHashMap<Side, u32>,
     /// Each with its object.
     cells: Vec<(u32, (Span, Side, u32))>,
     /// By hub.
@@ -95,6 +97,7 @@ impl<'a> Hubs<'a> {
             by_request: FxHashMap::default(),
             pending: Vec::new(),
             by_cell: FxHashMap::default(),
+            pools: FxHashMap::default(),
             cells: Vec::new(),
             locations: Vec::new(),
             edges: Vec::new(),
@@ -127,7 +130,14 @@ impl<'a> Hubs<'a> {
             Pointees::Listed([]) => None,
             Pointees::Listed(&[only]) if side != Side::DeepWrite => self.cell(only, span, side),
             _ => {
-                let hub = self.add(None);
+                let is_pooled = matches!(pointees, Pointees::Wild(_)) && self.shared.pools_wild_nodes();
+                let hub = match self.pools.get(&side).filter(|_| is_pooled) {
+                    Some(&pool) => pool,
+                    None => self.add(None),
+                };
+                if is_pooled {
+                    self.pools.insert(side, hub);
+                }
                 self.pending.push((request, hub));
                 Some(hub)
             }
@@ -177,13 +187,21 @@ impl<'a> Hubs<'a> {
                     .filter_map(|at| self.request(self.sources[node as usize][at], None, side))
                     .collect(),
             };
-            self.edges
-                .extend(members.into_iter().map(|member| if side.is_read() { (member, hub) } else { (hub, member) }));
+            self.edges.extend(
+                members
+                    .into_iter()
+                    .filter(|&member| member != hub)
+                    .map(|member| if side.is_read() { (member, hub) } else { (hub, member) }),
+            );
         }
     }
 
     /// Connects what is written to what is read, once all hubs have been asked for.
     pub fn finish(&mut self) {
+        if self.shared.pools_wild_nodes() {
+            self.edges.sort_unstable();
+            self.edges.dedup();
+        }
         let by_object = Lists::grouped(self.shared.objects.len(), self.cells.iter().copied());
         for object in 0..by_object.len() {
             let cells = by_object[object].iter().filter(|cell| cell.1 != Side::DeepWrite);

@@ -1,11 +1,13 @@
 //! Lowers an analysed program to a program-valid graph.
 //!
 //! A vertex is a value, or the contents of some bytes at a point where they change, so nothing is spent where a fact
-//! only passes by. Each unit's graph is built alone (`piece`), with the ports of its summary as extra inputs and
+//! only passes by. Each unit's graph is built alone (`building`), with the ports of its summary as extra inputs and
 //! outputs. The pieces are joined by call and return edges, and through the hubs of shared memory.
 
 mod accesses;
+mod building;
 mod compaction;
+mod draft;
 mod hubs;
 mod memory;
 mod narrowing;
@@ -279,7 +281,7 @@ fn build_component(analysis: &Analysis, members: &[u32], done: &[OnceLock<Piece>
             Some(at) => earlier.get(at),
             None => done[id as usize].get(),
         };
-        members.iter().map(|&id| piece::build(analysis, id, &piece_of)).collect::<Vec<Piece>>()
+        members.iter().map(|&id| building::build(analysis, id, &piece_of)).collect::<Vec<Piece>>()
     };
     let first = build(&[]);
     // What a recursive call overwrites is known only now.

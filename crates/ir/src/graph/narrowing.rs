@@ -3,22 +3,16 @@
 //! The pointer analysis thinks that `s.name = input; s.name = "fixed";` leaves `s.name` pointing to either. Once writes
 //! are connected to reads, the objects that really arrive at each set can be read off the graph, a bit for each.
 
+use super::draft::{Draft, Mask, bit};
 use super::hubs::Side;
-use super::piece::{Callees, Draft};
+use super::piece::Callees;
 use crate::body::Effect;
 use crate::lists::Lists;
 use crate::pointers::frame::{Frame, Kind, Place, Pointer};
 use crate::pointers::{Analysis, Analyzed};
 use crate::ssa::Edges;
 
-/// A set of a frame's objects. In a large frame several share a bit, and keep each other in.
-pub type Mask = u128;
-
 const MAX_OBJECTS: usize = 3 * Mask::BITS as usize;
-
-pub fn bit(object: u32) -> Mask {
-    1 << (object % Mask::BITS)
-}
 
 pub fn is_possible(frame: &Frame) -> bool {
     frame.objects.len() <= MAX_OBJECTS && !frame.has_overflow

@@ -16,19 +16,33 @@ pub fn without_casts(mut value: Val) -> Val {
     value
 }
 
-/// The type that the indices lead to, and whether it is a field with others after it. A last field may be longer
-/// than its type says.
-fn destination(gep: Val) -> Option<(Ty, bool)> {
-    gep.operands().skip(2).try_fold((gep.indexed_type()?, false), |(ty, _), index| {
-        let field = if ty.is_struct() { index.as_integer()? as u64 } else { 0 };
-        Some((ty.member(field)?, ty.is_struct() && field + 1 < ty.length()))
-    })
+/// Where the indices of a `getelementptr` lead.
+pub struct Destination<'m> {
+    pub ty: Ty<'m>,
+    /// The structure that it is a field of, and which.
+    pub field: Option<(Ty<'m>, u64)>,
+}
+
+pub fn destination(gep: Val) -> Option<Destination> {
+    gep.operands().skip(2).try_fold(
+        Destination { ty: gep.indexed_type()?, field: None },
+        |Destination { ty, .. }, index| {
+            let member = if ty.is_struct() { index.as_integer()? as u64 } else { 0 };
+            Some(Destination { ty: ty.member(member)?, field: ty.is_struct().then_some((ty, member)) })
+        },
+    )
+}
+
+/// Whether a pointer is to a field of type `ty` with others after it. A last field may be longer than its type says.
+fn is_to_inner_field<'m>(pointer: Val<'m>, ty: Ty<'m>) -> bool {
+    let is_inner = |(structure, member): (Ty, u64)| member + 1 < structure.length();
+    destination(pointer).is_some_and(|it| it.ty == ty && it.field.is_some_and(is_inner))
 }
 
 /// The type of what a pointer points to, where the instruction that made it tells.
 pub fn pointee(pointer: Val) -> Option<Ty> {
     let pointer = without_casts(pointer);
-    pointer.held_type().or_else(|| Some(destination(pointer)?.0))
+    pointer.held_type().or_else(|| Some(destination(pointer)?.ty))
 }
 
 pub fn step(layout: Layout, gep: Val) -> Offset {
@@ -51,7 +65,7 @@ fn known_step(layout: Layout, gep: Val) -> Option<Offset> {
     }
     let signed = !gep.never_steps_back() && first.opcode() != Some(Opcode::LLVMZExt);
     let mut offset = Offset::from(scaled(first, ty, None, signed)?);
-    let mut is_inner_field = first.as_integer() == Some(0) && destination(gep.operand(0)?) == Some((ty, true));
+    let mut is_inner_field = first.as_integer() == Some(0) && is_to_inner_field(gep.operand(0)?, ty);
     for index in gep.operands().skip(2) {
         if ty.is_struct() {
             let field = index.as_integer()? as u64;

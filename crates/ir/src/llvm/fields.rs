@@ -1,5 +1,6 @@
 //! Names the pointer fields of structures, by layout: linking and initialisers change a type's name and padding.
 
+use super::addressing::destination;
 use super::handles::{Layout, Ty, Val};
 use crate::program::Field;
 use rustc_hash::FxHashMap;
@@ -20,12 +21,7 @@ impl<'m> Fields<'m> {
 
     /// The field that a `getelementptr` selects last.
     pub fn selected_by(&mut self, gep: Val<'m>) -> Option<Field> {
-        let (mut parent, mut ty, mut member) = (None, gep.indexed_type()?, 0);
-        for index in gep.operands().skip(2) {
-            member = if ty.is_struct() { index.as_integer()? as u64 } else { 0 };
-            (parent, ty) = (Some(ty), ty.member(member)?);
-        }
-        let structure = parent.filter(|parent| parent.is_struct() && ty.is_pointer())?;
+        let (structure, member) = destination(gep).filter(|it| it.ty.is_pointer())?.field?;
         self.of(structure, self.layout.offset(structure, member)?)
     }
 

@@ -3,7 +3,7 @@
 use super::addressing::{self, without_casts};
 use super::handles::{Block, Opcode, Ty, Val};
 use super::metadata::{Binding, Node};
-use super::module::ModuleReader;
+use super::reader::ModuleReader;
 use super::shapes::Leaf;
 use crate::body::{Body, Call, Callee, Class, Effect, Length, Transfer, Value, Values, Variable};
 use crate::offset::{Offset, Span};
@@ -249,7 +249,7 @@ impl<'r, 'm> FunctionReader<'r, 'm> {
                 // Arithmetic on a null pointer is how optimisers rebuild a pointer from an integer.
                 let index = if self.scalar(instruction, 0).is_some() { Data } else { Mix };
                 self.compute(instruction, if is_indexed { Compute } else { Plumbing }, &[Shift(step), index]);
-                if let Some(field) = self.module.fields.selected_by(instruction) {
+                if let Some(field) = self.module.fields.as_mut().and_then(|it| it.selected_by(instruction)) {
                     let addresses = self.get(instruction);
                     self.body.fields.extend(addresses.into_iter().map(|address| (address, field)));
                 }

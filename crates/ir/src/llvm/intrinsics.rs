@@ -3,7 +3,7 @@
 use super::addressing::pointee;
 use super::function::FunctionReader;
 use super::handles::{Opcode, Val};
-use super::module::MEMORY_FUNCTIONS;
+use super::reader::MEMORY_FUNCTIONS;
 use crate::body::{Callee, Class, Effect, Length, Transfer, Value};
 use crate::offset::{Offset, Span};
 use crate::vertex::VertexKind;

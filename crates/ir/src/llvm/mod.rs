@@ -12,6 +12,7 @@ mod linker_sets;
 mod locations;
 mod metadata;
 mod module;
+mod reader;
 mod shapes;
 mod typed;
 

@@ -7,17 +7,15 @@ use super::handles::{self, Layout, Opcode, Ty, Val};
 use super::linker_sets;
 use super::locations::Locations;
 use super::metadata::DebugInfo;
+use super::reader::{MEMORY_FUNCTIONS, ModuleReader};
 use super::shapes::Shapes;
 use super::typed::TypedReader;
 use crate::body::Class;
 use crate::offset::{Offset, Span};
-use crate::program::{Field, FieldUses, Function, Global, Program, Signature, Symbol, Target};
+use crate::program::{FieldUses, Function, Global, Program, Signature, Symbol, Target};
 use crate::source_map::{FunctionId, FunctionInfo};
 use crate::typed::Draft;
 use inkwell::module::Module;
-
-/// The library functions that the memory intrinsics are reported as.
-pub const MEMORY_FUNCTIONS: [&str; 3] = ["memcpy", "memmove", "memset"];
 
 /// The C library's variables that hold outside data, each with its other names. A load of one is followed by a call
 /// of a made-up function of that name, which has a model and can be named as a source.
@@ -25,22 +23,6 @@ const INPUT_VARIABLES: [&[&str]; 2] = [
     &["environ", "__environ", "_environ"],
     &["program_invocation_name", "program_invocation_short_name", "__progname", "__progname_full"],
 ];
-
-/// What the readers of all functions share.
-pub struct ModuleReader<'m> {
-    pub shapes: Shapes<'m>,
-    pub fields: Fields<'m>,
-    pub symbols: Symbols<'m>,
-    globals: Vec<Val<'m>>,
-    pub locations: Locations<'m>,
-    pub debug: DebugInfo<'m>,
-    pub target: Target,
-    /// Parallel to `MEMORY_FUNCTIONS`.
-    pub memory_functions: [u32; 3],
-    /// For each of `INPUT_VARIABLES` that the program declares: its made-up function.
-    pub input_variables: Vec<(Val<'m>, u32)>,
-    pub instructions: u64,
-}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Readings {
@@ -58,9 +40,10 @@ pub fn read(module: &Module, readings: Readings) -> (Program, Option<Draft>) {
         .chain(llvm_globals.iter().zip((0..).map(Symbol::Global)))
         .map(|(&value, symbol)| (value, symbol))
         .collect();
+    let is_unoptimised = llvm_functions.iter().all(|it| it.is_declaration() || it.is_unoptimised());
     let mut reader = ModuleReader {
         shapes: Shapes::new(layout),
-        fields: Fields::new(layout),
+        fields: is_unoptimised.then(|| Fields::new(layout)),
         globals: llvm_globals.clone(),
         symbols: Symbols {
             known,
@@ -106,7 +89,6 @@ pub fn read(module: &Module, readings: Readings) -> (Program, Option<Draft>) {
     let no_function = FunctionId(reader.find_or_declare("(global)", &mut functions));
     let mut globals: Vec<Global> = llvm_globals.iter().map(|&global| reader.global(global, no_function)).collect();
     globals.push(Global { name: "memory at fixed addresses".to_owned(), ..Global::default() });
-    let is_unoptimised = llvm_functions.iter().all(|it| it.is_declaration() || it.is_unoptimised());
     let field_uses = is_unoptimised.then(|| reader.field_uses(&globals));
     let draft = typed.map(|typed| typed.finish(&reader, &llvm_functions, &globals));
     let ModuleReader { locations, target, instructions, .. } = reader;
@@ -131,12 +113,6 @@ fn target(triple: &str, word: u64) -> Target {
 }
 
 impl<'m> ModuleReader<'m> {
-    /// The field that lies at an offset in a global.
-    pub fn field_at(&mut self, symbol: Symbol, offset: Offset) -> Option<Field> {
-        let Symbol::Global(id) = symbol else { return None };
-        self.fields.at(self.globals.get(id as usize)?.held_type()?, offset.range().as_exact()?.try_into().ok()?)
-    }
-
     fn field_uses(&mut self, globals: &[Global]) -> FieldUses {
         let mut uses = FieldUses::default();
         for (global, id) in globals.iter().zip(0..) {

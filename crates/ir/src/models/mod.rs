@@ -3,6 +3,8 @@
 mod names;
 pub(crate) mod syntax;
 
+pub use names::standard_name;
+
 use rustc_hash::FxHashMap;
 use syntax::Model;
 

@@ -13,11 +13,25 @@ const PLAIN_DATA: &str = "Global Box Vec RawVec RawVecInner IntoIter String Cow 
 const UNDERSCORED: &str = "access chdir chmod close creat dup dup2 execl execlp execv execve execvp fdopen fileno getcwd \
     getpid isatty lseek memccpy mkdir mktemp open pclose popen putenv read rmdir snprintf strdup umask unlink vsnprintf \
     wcsdup write";
+/// What 32-bit targets rename where `time_t` has 64 bits.
+const WITH_WIDE_TIME: &str = "adjtime clock_getres clock_gettime clock_nanosleep clock_settime cnd_timedwait ctime \
+    ctime_r difftime dlsym epoll_pwait2 fcntl fstat fstatat fts_children fts_close fts_open fts_read fts_set ftw futimens \
+    futimes futimesat getitimer getrusage getsockopt gettimeofday glob globfree gmtime gmtime_r ioctl localtime \
+    localtime_r lstat lutimes mktime mq_timedreceive mq_timedsend msgctl mtx_timedlock nanosleep nftw ppoll prctl pselect \
+    pthread_clockjoin_np pthread_cond_clockwait pthread_cond_timedwait pthread_mutex_clocklock pthread_mutex_timedlock \
+    pthread_rwlock_timedrdlock pthread_rwlock_timedwrlock pthread_timedjoin_np recvmmsg recvmsg select sem_clockwait \
+    sem_timedwait semctl sendmmsg sendmsg setitimer setsockopt settimeofday shmctl sigtimedwait stat thrd_sleep time \
+    timegm timer_gettime timer_settime timerfd_gettime timerfd_settime timespec_get utime utimensat utimes wait3 wait4";
 const STANDARD_STRINGS: [&str; 2] =
     ["St7__cxx1112basic_stringIcSt11char_traitsIcESaIcEE", "St7__cxx1112basic_stringIwSt11char_traitsIwESaIwEE"];
 
 fn is_in(list: &str, word: &str) -> bool {
     list.split(' ').any(|known| known == word)
+}
+
+/// `UNIX2003`, `INODE64`, `GLIBC_2.2.5`. Other languages put `$` in names too.
+fn is_platform_variant(suffix: &str) -> bool {
+    suffix.chars().all(|c| c.is_ascii_uppercase() || c.is_ascii_digit() || "_.$@".contains(c))
 }
 
 /// The standard name of a C or C++ library function that a platform's headers rename.
@@ -28,7 +42,10 @@ pub fn standard_name(symbol: &str) -> Cow<'_, str> {
         Some(label) if !label.starts_with("_Z") => label.strip_prefix('_').unwrap_or(label),
         label => label.unwrap_or(symbol),
     };
-    let name = if name.starts_with('?') { name } else { name.split(['$', '@']).next().unwrap_or(name) };
+    let name = match name.split_once(['$', '@']) {
+        Some((base, variant)) if is_platform_variant(variant) && !name.starts_with('?') => base,
+        _ => name,
+    };
     if name.starts_with("_Z") {
         return if name.contains("St6__ndk1") { name.replace("St6__ndk1", "St3__1").into() } else { name.into() };
     }
@@ -41,9 +58,9 @@ pub fn standard_name(symbol: &str) -> Cow<'_, str> {
     }
     match untagged {
         Some(standard) => standard.into(),
-        // 32-bit targets with a 64-bit `time_t`: `__stat64_time64`, `__gmtime64_r`.
-        None if reserved.contains("64") && !reserved.ends_with("_chk") && !reserved.ends_with("_2") => {
-            reserved.replace("_time64", "").replace("64", "").into()
+        None if reserved.contains("64") => {
+            let narrow = reserved.replace("_time64", "").replace("64", "");
+            if is_in(WITH_WIDE_TIME, &narrow) { narrow.into() } else { name.into() }
         }
         None => name.into(),
     }

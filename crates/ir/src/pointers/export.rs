@@ -7,10 +7,10 @@ use super::Setting;
 use super::entries::Role;
 use super::frame::{Export, Frame, Kind, Link, Place, Pointer, PointerSet, Port, Summary, Var, insert};
 use super::local::Solution;
-use crate::body::{Class, Effect};
+use crate::body::Effect;
 use crate::lists::Lists;
 use crate::offset::{Span, coalesce, tightest};
-use crate::prepare::{Observed, Purpose, Unit};
+use crate::prepare::{Observed, Unit};
 use crate::program::Symbol;
 use crate::vertex::OriginKind;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -104,7 +104,6 @@ pub fn tidy_links(solution: &mut Solution, word: u64) {
 
 /// Sets the place of every object. `room` is the budget for objects and ports.
 pub fn export(
-    setting: &Setting,
     room: usize,
     id: u32,
     unit: &Unit,
@@ -126,7 +125,7 @@ pub fn export(
         group.members.iter().for_each(|&member| objects[member as usize].place = Place::Exported(index));
     }
     Builder { id, solution, summary: Summary::default(), terms: Vec::new(), symbols: FxHashMap::default() }
-        .build(setting, unit, role, &groups)
+        .build(unit, role, &groups)
 }
 
 /// Many loaded words are only numbers: nothing is done with what they would point to.
@@ -239,7 +238,7 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    fn build(mut self, setting: &Setting, unit: &Unit, role: Role, groups: &[Group]) -> Exported {
+    fn build(mut self, unit: &Unit, role: Role, groups: &[Group]) -> Exported {
         let Solution { frame, links, contents, may_unwind, .. } = self.solution;
         for (group, object) in groups.iter().zip(0..) {
             let first = frame.objects[group.members[0] as usize];
@@ -289,21 +288,7 @@ impl Builder<'_> {
             }
         }
         for &result in unit.body.results.iter().filter(|_| role == Role::Function) {
-            let mut set = self.translate(frame.pointers(result));
-            // A function that returns only literals may still be named as a source, of the bytes behind its result.
-            if set.is_empty()
-                && unit.body.class(result) == Class::Pointer
-                && setting.program.purpose == Purpose::Flow
-                && unit.body.calls.is_empty()
-            {
-                let allocation = super::frame::Allocation {
-                    kind: OriginKind::Heap,
-                    size: None,
-                    location: unit.body.location,
-                    key: self.id,
-                };
-                set.push(Pointer::to(self.add(Kind::Fresh(allocation))));
-            }
+            let set = self.translate(frame.pointers(result));
             self.summary.returned.push(set);
         }
         self.summary.may_unwind = *may_unwind;

@@ -127,6 +127,8 @@ pub struct Analysis {
     /// Recursive components, callees before callers; those of one level are independent.
     pub levels: Vec<Vec<Vec<u32>>>,
     pub has_catchers: bool,
+    /// What the program started from.
+    pub budget: Budget,
     /// The work of all rounds.
     pub steps: u64,
 }
@@ -183,7 +185,7 @@ pub fn analyze(mut program: Prepared, plan: Plan, on_stage: OnStage) -> Analysis
         (known, earlier, number) = (found, Some(round), number + 1);
     };
     program.units.extend(callers.into_iter().map(Some));
-    let mut analysis = Analysis { program, units, shared, levels, has_catchers, steps: spent };
+    let mut analysis = Analysis { program, units, shared, levels, has_catchers, budget, steps: spent };
     analysis.pass_down_facts();
     analysis
 }

@@ -5,7 +5,6 @@ use super::frame::Summary;
 use super::local::{self, Recursion};
 use super::shared::Shared;
 use super::{Analyzed, Setting, export, interference, publish};
-use crate::body::Callee;
 use crate::bottom_up::bottom_up;
 use crate::budget::Budget;
 use crate::lists::Lists;
@@ -71,11 +70,7 @@ pub(super) fn run_round(setting: &Setting) -> Option<Round> {
     let mut round = Round { units, callers: Vec::new(), shared, levels: Vec::new(), steps: steps.into_inner() };
 
     let mut is_called = vec![false; program.units.len()];
-    for (_, _, call) in program.calls() {
-        if let Callee::Direct(callee) = call.callee {
-            is_called[callee as usize] = true;
-        }
-    }
+    program.calls().filter_map(|(_, _, call)| call.direct_callee()).for_each(|it| is_called[it as usize] = true);
     let is_root = |&(id, function): &(u32, &crate::program::Function)| {
         let is_unused = !is_called[id as usize] && !program.is_address_taken[id as usize];
         program.is_analysed[id as usize]
@@ -163,7 +158,7 @@ fn analyze_unit<'a>(
     export::tidy_links(&mut solution, setting.program.word);
     let summary_of = |callee| summary_of(callee).map(|(summary, _)| summary);
     let footprints = export::footprints(setting, unit, &solution.frame, &summary_of);
-    let mut exported = export::export(setting, effort.budget.exports, id, unit, role, &mut solution, &footprints);
+    let mut exported = export::export(effort.budget.exports, id, unit, role, &mut solution, &footprints);
     exported.summary.reads_after_writing = interference::reads_after_writing(&unit.body, &solution.frame, &summary_of);
     let constraints = publish::publish(id, unit, role, &mut solution, &mut exported, &footprints);
     effort.steps += constraints.len() as u64;

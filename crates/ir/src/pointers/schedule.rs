@@ -63,7 +63,7 @@ impl Schedule {
         // are artefacts of them), at calls that never return, and only then at as few others as possible.
         let never_returns = |call: &Call| {
             let returns = |callee| program.unit(callee).body.effects.iter().any(|(_, it)| matches!(it, Effect::Return));
-            matches!(call.callee, Callee::Direct(callee) if !returns(callee))
+            call.direct_callee().is_some_and(|callee| !returns(callee))
         };
         let is_cheap: [CallTest; 3] = [
             &|unit, call| !passes_memory(program, unit, call),
@@ -145,7 +145,7 @@ impl Schedule {
             .flat_map(|(_, targets)| targets);
         shared.for_each(|&unit| is_entered[unit as usize] = true);
         for &(unit, call) in &self.cut {
-            if let Callee::Direct(callee) = program.call(unit, call).callee {
+            if let Some(callee) = program.call(unit, call).direct_callee() {
                 is_entered[callee as usize] = true;
             }
         }

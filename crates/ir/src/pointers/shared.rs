@@ -21,8 +21,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 const MAX_SPANS: usize = 400;
 /// The same once the budget has been cut, for each object that a set may still hold.
 const SPANS_PER_MEMBER: usize = 4;
-/// How many loads deep the contents of wild nodes are kept apart. Each level is another copy of the wild nodes' graph.
-const MAX_DEPTH: u8 = 1;
 
 // What is done with the objects that a node points to.
 const READ_WILDLY: u8 = 1;
@@ -118,6 +116,8 @@ pub struct Shared {
     tasks: Vec<Task>,
     budget: Budget,
     max_spans: usize,
+    /// Each level is another copy of the wild nodes' graph.
+    max_depth: u8,
     pub steps: u64,
     /// At this many steps the budget is cut.
     allowed: u64,
@@ -137,6 +137,7 @@ impl Shared {
             tasks: Vec::new(),
             budget: setting.budget,
             max_spans: MAX_SPANS,
+            max_depth: setting.budget.wild_depth as u8,
             steps: 0,
             allowed: setting.allowance.shared,
             wildly_loaded: 0,
@@ -162,6 +163,11 @@ impl Shared {
 
     pub fn node(&self, var: Var) -> Option<u32> {
         self.by_var.get(&var).copied()
+    }
+
+    /// Whether all loads through wild nodes share one result, and all stores one source.
+    pub fn pools_wild_nodes(&self) -> bool {
+        self.max_depth == 0
     }
 
     pub fn node_count(&self) -> usize {
@@ -337,7 +343,7 @@ impl Shared {
         if let Some(known) = through[usize::from(is_store)] {
             return known;
         }
-        if depth >= MAX_DEPTH {
+        if depth >= self.max_depth {
             self.tasks.push(Task::Mark(id, if is_store { WRITTEN_WILDLY } else { READ_WILDLY }));
             return if is_store { self.wildly_stored } else { self.wildly_loaded };
         }
@@ -511,6 +517,9 @@ impl Shared {
         object.marks |= news;
         if let Some(Symbol::Function(function)) = object.symbol.filter(|_| news & CALLED_WILDLY != 0) {
             self.targets.add_wild_function(function);
+        }
+        if object.is_outside && news & CALLED_WILDLY != 0 {
+            self.targets.add_wild_outside_code();
         }
         let anywhere = Pointer { object: id, offset: Offset::ANY };
         if news & READ_WILDLY != 0 {

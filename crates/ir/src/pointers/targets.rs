@@ -14,6 +14,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 /// In place of a unit in the variables of a group.
 const GROUP: u32 = u32::MAX;
+/// In instructions.
+const MAX_PROGRAM_WITH_WILD_EXITS: u64 = 100_000;
 
 struct Site {
     unit: u32,
@@ -43,7 +45,9 @@ pub struct Targets {
     by_call: FxHashMap<(u32, u32), usize>,
     groups: Vec<Group>,
     by_signature: FxHashMap<GroupKey, usize>,
-    wild_functions: Vec<u32>,
+    /// `None` is code outside the program.
+    wild_functions: Vec<Option<u32>>,
+    has_wild_outside_code: bool,
     offers: Vec<(u32, Option<u32>)>,
     offered: FxHashSet<(u32, Option<u32>)>,
     gone_wild: Vec<u32>,
@@ -58,6 +62,13 @@ fn fits_wildly(setting: &Setting, call: &Call, function: u32) -> bool {
     let is_cast = || call.signature.as_ref().is_some_and(|it| program.casts.is_uncallable(it));
     fits_exactly(call, signature)
         || (fits_loosely(call, signature) && (setting.is_degraded || program.casts.is_uncalled(function) || is_cast()))
+}
+
+/// Whether a wild call may reach outside code, such as `what` of a library's exception. In a large program that would
+/// connect all wild calls.
+fn may_leave_wildly(setting: &Setting, call: &Call, slot: Option<Span>) -> bool {
+    let is_small = setting.program.instructions <= MAX_PROGRAM_WITH_WILD_EXITS;
+    call.signature.is_some() && (setting.is_degraded || (slot.is_some() && is_small))
 }
 
 impl Targets {
@@ -87,7 +98,13 @@ impl Targets {
     }
 
     pub fn add_wild_function(&mut self, function: u32) {
-        self.wild_functions.push(function);
+        self.wild_functions.push(Some(function));
+    }
+
+    pub fn add_wild_outside_code(&mut self) {
+        if !std::mem::replace(&mut self.has_wild_outside_code, true) {
+            self.wild_functions.push(None);
+        }
     }
 
     /// The units that a shared or indirect call may reach, sorted.
@@ -159,7 +176,12 @@ impl Targets {
         for (group, index) in self.groups.iter_mut().zip(0..) {
             let call = setting.call(group.example.0, group.example.1);
             for &function in &self.wild_functions[std::mem::replace(&mut group.matched, self.wild_functions.len())..] {
-                if fits_wildly(setting, call, function) && setting.program.slots.admit(group.slot, function) {
+                let target = match function {
+                    Some(id) => function
+                        .filter(|_| fits_wildly(setting, call, id) && setting.program.slots.admit(group.slot, id)),
+                    None => may_leave_wildly(setting, call, group.slot).then_some(setting.program.outside.code),
+                };
+                if let Some(function) = target {
                     group.targets.push(function);
                     to_bind.extend(group.binds.then_some((GROUP, index, call, function)));
                 }

@@ -110,8 +110,7 @@ impl Flows {
         }
         for (call, index) in body.calls.iter().zip(0..) {
             passed_on.extend(unit.arguments(index));
-            let callee =
-                if let Callee::Direct(it) = call.callee { units[it as usize].as_ref().zip(Some(it)) } else { None };
+            let callee = call.direct_callee().and_then(|it| units[it as usize].as_ref().zip(Some(it)));
             let Some((Unit { body: callee, .. }, callee_id)) = callee else {
                 self.open.extend(call.results.iter().copied().map(node));
                 continue;

@@ -4,7 +4,7 @@
 
 use super::Unit;
 use super::roots::{Known, Root, Roots};
-use crate::body::{Callee, Effect, Value};
+use crate::body::{Effect, Value};
 use crate::lists::Lists;
 use crate::offset::Offset;
 use crate::program::{Global, Symbol};
@@ -55,8 +55,12 @@ pub fn substitute(units: &mut [Option<Unit>], globals: &[Global], is_open: impl 
     let opened = (0..units.len() as u32).filter(|&unit| is_open(Symbol::Function(unit)));
     opened.flat_map(|unit| slots.parameters(unit)).for_each(|slot| held[slot as usize] = Known::Mixed);
 
-    let found: Vec<Vec<Assignment>> =
-        units.par_iter().map(|unit| unit.as_ref().map_or_else(Vec::new, |it| assignments(it, &slots))).collect();
+    let examine = |unit: &Unit| {
+        let roots = Roots::of(&unit.body);
+        (assignments(unit, &roots, &slots), Some(roots))
+    };
+    let (found, roots): (Vec<_>, Vec<_>) =
+        units.par_iter().map(|it| it.as_ref().map(examine).unwrap_or_default()).unzip();
     let mut copies = Vec::new();
     for (assignments, unit) in found.into_iter().zip(0..) {
         for (slot, value) in assignments {
@@ -73,14 +77,14 @@ pub fn substitute(units: &mut [Option<Unit>], globals: &[Global], is_open: impl 
     held[globals.len()..].iter_mut().filter(|it| **it == Known::Nothing).for_each(|it| *it = Known::Mixed);
     propagate(&mut held, &copies);
 
-    units.par_iter_mut().enumerate().for_each(|(id, unit)| {
+    units.par_iter_mut().zip(roots).enumerate().for_each(|(id, (unit, roots))| {
         let address = |root| held[slots.of(id as u32, root)? as usize].get();
-        unit.iter_mut().for_each(|unit| rename(unit, address));
+        unit.iter_mut().zip(roots).for_each(|(unit, roots)| rename(unit, &roots, address));
     });
 }
 
-fn assignments(unit: &Unit, slots: &Slots) -> Vec<Assignment> {
-    let (body, roots) = (&unit.body, Roots::of(&unit.body));
+fn assignments(unit: &Unit, roots: &Roots, slots: &Slots) -> Vec<Assignment> {
+    let body = &unit.body;
     let mut found = Vec::new();
     let variable =
         |value| if let Some(Root::Symbol(Symbol::Global(id))) = roots.copied(value) { Some(id) } else { None };
@@ -94,7 +98,7 @@ fn assignments(unit: &Unit, slots: &Slots) -> Vec<Assignment> {
     }
     for (call, index) in body.calls.iter().zip(0..) {
         escaping.extend(unit.arguments(index));
-        if let Callee::Direct(callee) = call.callee {
+        if let Some(callee) = call.direct_callee() {
             let passed = slots.parameters(callee).zip(unit.arguments(index));
             found.extend(passed.filter(|&(_, it)| unit.may_hold_pointer(it)).map(|(slot, it)| (slot, roots.get(it))));
         }
@@ -117,8 +121,8 @@ fn propagate(held: &mut [Known<(Symbol, Offset)>], copies: &Lists<(u32, Offset)>
 }
 
 /// Only where the pointer is followed: elsewhere it may still be null.
-fn rename(unit: &mut Unit, address_in: impl Fn(Root) -> Option<(Symbol, Offset)>) {
-    let (roots, mut effects) = (Roots::of(&unit.body), std::mem::take(&mut unit.body.effects));
+fn rename(unit: &mut Unit, roots: &Roots, address_in: impl Fn(Root) -> Option<(Symbol, Offset)>) {
+    let mut effects = std::mem::take(&mut unit.body.effects);
     for (_, effect) in &mut effects {
         if let Effect::Load { address, .. } | Effect::Store { address, .. } = effect
             && let Some((root, step)) = roots.get(*address)

@@ -1,6 +1,6 @@
 //! Gives a value to each pointer that an alias query can name: source variables and the operands of checks.
 
-use crate::body::{Body, Callee, Class, Effect, Transfer, Value};
+use crate::body::{Body, Class, Effect, Transfer, Value};
 use crate::offset::Span;
 use crate::source_map::{LocationId, SourceMap};
 use crate::vertex::VertexKind;
@@ -77,7 +77,7 @@ pub fn observe(body: &mut Body, source_map: &SourceMap, word: u64) -> Vec<Observ
 
     for index in 0..body.calls.len() {
         let (call, location) = (&body.calls[index], body.calls[index].location);
-        let Callee::Direct(callee) = call.callee else { continue };
+        let Some(callee) = call.direct_callee() else { continue };
         let found = source_map.functions.get(callee as usize).and_then(|function| marker(&function.symbol));
         if let (Some(marker), [first, second, ..]) = (found, &call.arguments[..]) {
             let operands = [first.clone(), second.clone()].map(|argument| {

@@ -91,7 +91,7 @@ pub fn specialize(bodies: &mut Vec<Option<Body>>) -> Vec<(u32, u32)> {
             };
             for call in &mut body.calls {
                 bind_call(call, &function, &length);
-                let Callee::Direct(callee) = call.callee else { continue };
+                let Some(callee) = call.direct_callee() else { continue };
                 let Some(template) = templates.get(&callee) else { continue };
                 let constant = |(scalar, (position, value)): (usize, (usize, Value))| {
                     let used = uses[callee as usize].get(scalar)?;

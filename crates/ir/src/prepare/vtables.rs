@@ -102,7 +102,7 @@ pub fn drop_unseen(
 
 fn callee(body: &Body, effect: &Effect) -> Option<usize> {
     let &Effect::Call(call) = effect else { return None };
-    if let Callee::Direct(unit) = body.calls[call as usize].callee { Some(unit as usize) } else { None }
+    body.calls[call as usize].direct_callee().map(|unit| unit as usize)
 }
 
 /// By unit: whether an indirect call may be made while it runs.

@@ -3,7 +3,7 @@
 use super::function::FunctionReader;
 use crate::llvm::addressing::without_casts;
 use crate::llvm::handles::{Opcode, TypeKind, Val};
-use crate::llvm::module::MEMORY_FUNCTIONS;
+use crate::llvm::reader::MEMORY_FUNCTIONS;
 use crate::source_map::FunctionId;
 use crate::typed::reading::*;
 

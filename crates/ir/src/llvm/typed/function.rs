@@ -4,7 +4,7 @@ use super::raw::{Predicate, operand};
 use super::types::TypeReader;
 use crate::llvm::handles::{Block, Opcode, Ty, TypeKind, Val};
 use crate::llvm::metadata::{Binding, Node};
-use crate::llvm::module::ModuleReader;
+use crate::llvm::reader::ModuleReader;
 use crate::source_map::{FunctionId, LocationId};
 use crate::typed::reading::*;
 use index_vec::IndexVec;

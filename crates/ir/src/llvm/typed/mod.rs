@@ -8,7 +8,7 @@ mod signatures;
 mod types;
 
 use super::handles::{Opcode, Val};
-use super::module::ModuleReader;
+use super::reader::ModuleReader;
 use crate::program::{self, Symbol};
 use crate::source_map::FunctionId;
 use crate::typed::reading::{Draft, FunctionDraft, Global, GlobalId, Origin, TYPE_DEPTH, Types};
