@@ -1,9 +1,10 @@
 //! Small programs with their expected answers written in them.
 //!
 //! A case in `cases/taint` ends each sink's line with `// FLOW` or `// CLEAN`; one in `cases/alias` calls `MAYALIAS` or
-//! `NOALIAS`. A known false alarm is excused by words such as `unless optimised libcxx`; a miss never is. `// flags: ...`
-//! adds compiler flags, `// sources: fgets read` replaces the source markers, and `// not: clang-14 i386` names the
-//! compilers that cannot build the case.
+//! `NOALIAS`. `// UNLIKELY` is a `CLEAN` that may be listed, but only with low confidence. A known false alarm is excused
+//! by words such as `unless optimised libcxx`; a miss never is. `// flags: ...` adds compiler flags,
+//! `// sources: fgets read` replaces the source markers, and `// not: clang-14 i386` names the compilers that cannot build
+//! the case.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -13,9 +14,12 @@ use std::process::Command;
 use anyhow::{Result, ensure};
 use rayon::prelude::*;
 
-use crate::analyzers;
+use crate::analyzers::Analysis;
+use crate::budget::Budget;
 use crate::compiler::Compiler;
 use crate::process::output;
+
+const UNLIKELY: &str = "// UNLIKELY";
 
 /// For each marked line: is there a flow, or an alias?
 type Answers = BTreeMap<u64, bool>;
@@ -24,6 +28,8 @@ type Answers = BTreeMap<u64, bool>;
 #[derive(Clone, Copy)]
 pub enum Judge {
     Analyzers,
+    /// The analyzers, which must then miss nothing under the reduced budgets either.
+    AnalyzersUnderEveryBudget,
     /// The case itself, run with two different secrets.
     Execution,
 }
@@ -76,7 +82,7 @@ impl Case {
             } else if line.split(' ').skip_while(|&word| word != "unless").any(|word| compiler.is_named(word)) {
                 None
             } else {
-                (line.contains("// CLEAN") || code.starts_with("NOALIAS(")).then_some(false)
+                (line.contains("// CLEAN") || line.contains(UNLIKELY) || code.starts_with("NOALIAS(")).then_some(false)
             }
         };
         (1..).zip(self.text.lines()).filter_map(|(number, line)| Some((number, mark(line)?))).collect()
@@ -87,28 +93,34 @@ impl Case {
         ensure!(!marks.is_empty(), "the case expects nothing");
         let scratch = tempfile::tempdir()?;
         let product = scratch.path().join("case");
-        let answers = match judge {
-            Judge::Analyzers => self.analyse(compiler, &product, &marks)?,
-            Judge::Execution => self.execute(compiler, &product)?,
-        };
-        let fault = |(line, expected): (&u64, &bool)| match (answers.get(line), expected) {
-            (None, _) => Some(format!("{line}: no answer")),
-            (Some(false), true) => Some(format!("{line}: missed")),
-            (Some(true), false) => Some(format!("{line}: false alarm")),
-            _ => None,
-        };
-        Ok(marks.iter().filter_map(fault).collect())
+        if let Judge::Execution = judge {
+            return Ok(contradictions(&marks, &self.execute(compiler, &product)?).collect());
+        }
+        compiler.bitcode(&self.path, &self.directive("flags"), &product)?;
+        let mut faults: Vec<String> = contradictions(&marks, &self.analyse(&product, Budget::Full, &marks)?).collect();
+        if let Judge::AnalyzersUnderEveryBudget = judge {
+            let required: Answers = marks.into_iter().filter(|&(_, happens)| happens).collect();
+            for budget in Budget::REDUCED {
+                let answers = self.analyse(&product, budget, &required)?;
+                faults.extend(contradictions(&required, &answers).map(|it| format!("{it} under {budget:?}")));
+            }
+        }
+        Ok(faults)
     }
 
-    fn analyse(&self, compiler: Compiler, bitcode: &Path, marks: &Answers) -> Result<Answers> {
-        compiler.bitcode(&self.path, &self.directive("flags"), bitcode)?;
+    fn analyse(&self, bitcode: &Path, budget: Budget, marks: &Answers) -> Result<Answers> {
+        let analysis = Analysis { bitcode, models: None, budget };
         if self.is_alias {
-            return analyzers::aliases(bitcode, None);
+            return analysis.aliases();
         }
         let (sources, file) = (self.directive("sources"), bitcode.with_extension("txt"));
         fs::write(&file, sources.join("\n"))?;
-        let flows = analyzers::flows(bitcode, None, (!sources.is_empty()).then_some(&file))?;
-        Ok(marks.keys().map(|&line| (line, flows.iter().any(|&(_, sink)| sink == line))).collect())
+        let flows = analysis.flows((!sources.is_empty()).then_some(&file))?;
+        let answer = |(line, text): (u64, &str)| match text.contains(UNLIKELY) {
+            true => (line, flows.shown.contains(&line)),
+            false => (line, flows.listed.iter().any(|&(_, sink)| sink == line)),
+        };
+        Ok((1..).zip(self.text.lines()).filter(|(line, _)| marks.contains_key(line)).map(answer).collect())
     }
 
     fn execute(&self, compiler: Compiler, program: &Path) -> Result<Answers> {
@@ -128,4 +140,13 @@ impl Case {
         };
         Ok(first.iter().map(|(line, values)| (*line, happened(line, values))).collect())
     }
+}
+
+fn contradictions(marks: &Answers, answers: &Answers) -> impl Iterator<Item = String> {
+    marks.iter().filter_map(|(line, expected)| match (answers.get(line), expected) {
+        (None, _) => Some(format!("{line}: no answer")),
+        (Some(false), true) => Some(format!("{line}: missed")),
+        (Some(true), false) => Some(format!("{line}: false alarm")),
+        _ => None,
+    })
 }

@@ -3,7 +3,8 @@
 //! The analyzers are started as a user starts them, from the folder that cargo built this crate into, or from
 //! `FLARE_BIN`.
 
-mod analyzers;
+pub mod analyzers;
+pub mod budget;
 pub mod case;
 pub mod compiler;
 pub mod generator;

@@ -1,15 +1,17 @@
 //! Runs a generated program, and checks that the analyzers report every flow and alias that happened.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::{AddAssign, Range};
 use std::process::Command;
 use std::{fmt, fs};
 
 use anyhow::Result;
 
+use crate::analyzers::{Analysis, Cost};
+use crate::budget::Budget;
 use crate::compiler::{Compiler, Variant};
+use crate::generator::{self, Language};
 use crate::process::output;
-use crate::{analyzers, generator};
 
 /// Without these, the default for unknown functions could hide a miss.
 const MODELS: &str = "choose enter sink_int:\nsource_int: input ret\n";
@@ -51,23 +53,36 @@ impl fmt::Display for Tally {
     }
 }
 
+/// What the analyzers made of one program.
 pub struct Outcome {
-    pub misses: Vec<Event>,
-    pub tally: Tally,
+    /// Each with a budget under which it was missed.
+    pub misses: Vec<(Event, Budget)>,
+    /// By budget, from the full one down.
+    tallies: Vec<Tally>,
+    pub costs: Vec<Cost>,
 }
 
-/// Seeds take the optimisation levels in turn.
+impl Outcome {
+    pub fn tally(&self, budget: Budget) -> Tally {
+        self.tallies[budget as usize]
+    }
+}
+
+/// Seeds take the optimisation levels in turn, and those of C++ programs the two standard libraries.
 pub fn compiler_for(seed: u64) -> Compiler {
-    Compiler::at(['0', '1', '2', '3'][seed as usize % 4], Variant::Native)
+    let is_libcxx = Language::of(seed) == Language::Cxx && seed % 8 >= 4;
+    Compiler::at(['0', '1', '2', '3'][seed as usize % 4], if is_libcxx { Variant::Libcxx } else { Variant::Native })
 }
 
 pub fn try_seed(seed: u64) -> Result<Outcome> {
-    try_program(&generator::program(seed), compiler_for(seed))
+    try_program(&generator::program(seed), seed)
 }
 
-fn try_program(text: &str, compiler: Compiler) -> Result<Outcome> {
+fn try_program(text: &str, seed: u64) -> Result<Outcome> {
+    let (compiler, extension) = (compiler_for(seed), Language::of(seed).extension());
     let scratch = tempfile::tempdir()?;
-    let [source, program, bitcode, models] = ["p.c", "p", "p.bc", "p.models"].map(|name| scratch.path().join(name));
+    let [source, program, bitcode, models] =
+        [&format!("p.{extension}"), "p", "p.bc", "p.models"].map(|name| scratch.path().join(name));
     fs::write(&source, text)?;
     fs::write(&models, MODELS)?;
 
@@ -81,32 +96,38 @@ fn try_program(text: &str, compiler: Compiler) -> Result<Outcome> {
     }
 
     compiler.bitcode(&source, &[], &bitcode)?;
-    let flows = analyzers::flows(&bitcode, Some(&models), None)?;
-    let aliases = analyzers::aliases(&bitcode, Some(&models))?;
-    let is_reported = |event: &Event| match *event {
-        Event::Flow { source, sink } => flows.contains(&(source, sink)),
-        Event::Alias { line } => aliases.get(&line) == Some(&true),
-    };
     let seen_flows = seen.iter().filter(|event| matches!(event, Event::Flow { .. })).count();
     let possible = text.matches("SOURCE(").count() * text.matches("sink_int(").count();
-    let may_alias = aliases.values().filter(|&&may| may).count();
-    let tally = Tally {
-        flows: Counts { seen: seen_flows, reported: flows.len(), possible },
-        aliases: Counts { seen: seen.len() - seen_flows, reported: may_alias, possible: aliases.len() },
-    };
-    Ok(Outcome { misses: seen.into_iter().filter(|event| !is_reported(event)).collect(), tally })
+    let mut outcome = Outcome { misses: Vec::new(), tallies: Vec::new(), costs: Vec::new() };
+    for budget in [Budget::Full].into_iter().chain(Budget::REDUCED) {
+        let analysis = Analysis { bitcode: &bitcode, models: Some(&models), budget };
+        let flows = analysis.flows(None)?;
+        let aliases = if text.contains("MAYALIAS(") { analysis.aliases()? } else { BTreeMap::new() };
+        let is_missed = |event: &&Event| match **event {
+            Event::Flow { source, sink } => !flows.listed.contains(&(source, sink)),
+            Event::Alias { line } => aliases.get(&line) != Some(&true),
+        };
+        outcome.misses.extend(seen.iter().filter(is_missed).map(|&event| (event, budget)));
+        let may_alias = aliases.values().filter(|&&may| may).count();
+        outcome.tallies.push(Tally {
+            flows: Counts { seen: seen_flows, reported: flows.listed.len(), possible },
+            aliases: Counts { seen: seen.len() - seen_flows, reported: may_alias, possible: aliases.len() },
+        });
+        outcome.costs.push(flows.cost);
+    }
+    Ok(outcome)
 }
 
 /// Blanks as many lines of the seed's program as leave `miss` a miss. Lines keep their numbers.
 ///
 /// The generator puts whatever must stay together on one line, so a program that still compiles is still well defined.
-pub fn reduce(seed: u64, miss: Event) -> String {
+pub fn reduce(seed: u64, miss: (Event, Budget)) -> String {
     let text = generator::program(seed);
     let mut lines: Vec<&str> = text.lines().collect();
     let mut blank = |range: Range<usize>| {
         let mut shorter = lines.clone();
         shorter[range].fill("");
-        let still_missed = || try_program(&shorter.join("\n"), compiler_for(seed)).map(|o| o.misses.contains(&miss));
+        let still_missed = || try_program(&shorter.join("\n"), seed).map(|o| o.misses.contains(&miss));
         let is_progress = shorter != lines && still_missed().unwrap_or(false);
         if is_progress {
             lines = shorter;

@@ -20,8 +20,8 @@ fn running_confirms_the_marks() {
 }
 
 #[test]
-fn unoptimised() {
-    check(Judge::Analyzers, &[Compiler::at('0', Variant::Native)]);
+fn unoptimised_under_every_budget() {
+    check(Judge::AnalyzersUnderEveryBudget, &[Compiler::at('0', Variant::Native)]);
 }
 
 #[test]

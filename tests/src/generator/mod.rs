@@ -1,10 +1,13 @@
-//! Random C programs that are well defined by construction. `cases/generated.h` has their types and their run time.
+//! Random programs that are well defined by construction. Most are in C, and `cases/generated.h` has their types.
 //!
 //! Everything is initialised and no pointer is null. Control never depends on a source, so every flow is explicit. No
 //! pointer dangles, since each has a [`Life`] and memory only ever holds those that last. A budget of calls ends
 //! recursion.
 
+mod containers;
+mod cxx;
 mod expressions;
+mod rust;
 mod statements;
 
 use fastrand::Rng;
@@ -85,7 +88,7 @@ struct Generator {
     functions: Vec<Signature>,
     callbacks: usize,
     variables: Vec<Variable>,
-    /// The function being written; `None` for `main`.
+    /// The function being written; `None` for `main` and other entry points.
     current: Option<Signature>,
     sources: u32,
     /// One in this many leaves is a global: the fewer, the more a precise analysis can tell apart.
@@ -107,8 +110,46 @@ enum Style {
 
 const RING_LENGTH: usize = 14;
 
+/// Of this many seeds, one makes a C++ program and one a Rust program. It is odd, so they meet every optimisation level.
+const LANGUAGE_CYCLE: u64 = 11;
+const ENTRY_POINTS: usize = 3;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Language {
+    C,
+    Cxx,
+    Rust,
+}
+
+impl Language {
+    pub fn of(seed: u64) -> Language {
+        match seed % LANGUAGE_CYCLE {
+            9 => Language::Cxx,
+            // LLVM 19 cannot read the bitcode of a current rustc.
+            10 if !cfg!(feature = "llvm19") => Language::Rust,
+            _ => Language::C,
+        }
+    }
+
+    pub fn extension(self) -> &'static str {
+        match self {
+            Language::C => "c",
+            Language::Cxx => "cpp",
+            Language::Rust => "rs",
+        }
+    }
+}
+
 pub fn program(seed: u64) -> String {
-    let mut rng = Rng::with_seed(seed);
+    let rng = Rng::with_seed(seed);
+    match Language::of(seed) {
+        Language::C => c_program(rng),
+        Language::Cxx => cxx::program(rng),
+        Language::Rust => rust::program(rng),
+    }
+}
+
+fn c_program(mut rng: Rng) -> String {
     let style = [Style::Tidy, Style::Tidy, Style::Tidy, Style::Tangled, Style::Ring][rng.usize(..5)];
     let mut generator = Generator {
         callbacks: rng.usize(1..=2),
@@ -130,7 +171,16 @@ pub fn program(seed: u64) -> String {
     for index in 0..generator.functions.len() {
         generator.function(index);
     }
-    generator.main();
+    for attribute in ["constructor", "destructor"] {
+        if generator.one_in(3) {
+            generator.entry_point(&format!("__attribute__(({attribute})) static void run_{attribute}(void)"));
+        }
+    }
+    if generator.one_in(4) {
+        generator.library()
+    } else {
+        generator.main()
+    }
     generator.text
 }
 
@@ -174,6 +224,7 @@ impl Generator {
     fn declare_globals(&mut self) {
         let last = self.callbacks - 1;
         self.line(0, "static long g0, g1, g2, row[3], *gp = &g1, *slots[2] = {&g2, row + 1};");
+        self.line(0, "static int narrow[2];");
         self.line(0, "static struct node gn = {0, &g0, &gn, {0}, {0, &g2}, f0};");
         let table =
             format!("{{0, &g1, table + 1, {{0}}, {{0, row}}, f0}}, {{0, &gn.a, &gn, {{0}}, {{0, &g0}}, f{last}}}");
@@ -217,11 +268,35 @@ impl Generator {
         (self.current, self.first_callee) = (None, 0);
         self.line(0, "int main(void) {");
         let (locals, statements) = (self.rng.usize(8..=14), self.rng.usize(10..=24));
-        self.body(Life::Program, locals, statements);
+        // A destructor runs after these have died.
+        let lives = if self.text.contains("(destructor)") { Life::Function } else { Life::Program };
+        self.body(lives, locals, statements);
         for _ in 0..4 {
             self.observe(1);
         }
         self.observe_every_variable();
+        self.line(0, "}");
+    }
+
+    /// Only the run has a `main`, which calls each entry point twice.
+    fn library(&mut self) {
+        (0..ENTRY_POINTS).for_each(|index| self.entry_point(&format!("void entry{index}(void)")));
+        let calls: String = (0..2 * ENTRY_POINTS).map(|index| format!("entry{}(); ", index % ENTRY_POINTS)).collect();
+        self.line(0, &format!("WHEN_RUN(int main(void) {{ {calls}}})"));
+    }
+
+    /// A function that outside code calls. Data reaches the next one through the globals.
+    fn entry_point(&mut self, header: &str) {
+        self.variables.clear();
+        (self.current, self.first_callee) = (None, 0);
+        self.line(0, &format!("{header} {{"));
+        let (locals, statements) = (self.rng.usize(2..=5), self.rng.usize(3..=8));
+        self.body(Life::Function, locals, statements);
+        // A narrow copy cannot hold a pointer, so only the data passes.
+        let (global, value) = (self.rng.u32(..2), self.value(Type::Long, Life::Function, 2));
+        self.line(1, &format!("sink_int(narrow[{}]);", 1 - global));
+        self.line(1, &format!("narrow[{global}] = {value} & 0x7fffffff;"));
+        self.observe(1);
         self.line(0, "}");
     }
 
