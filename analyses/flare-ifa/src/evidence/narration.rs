@@ -50,7 +50,12 @@ pub(super) fn narrate(
             _ => {}
         }
         function = moment.function.or(function);
-        narrator.visit(moment);
+        // The source's own call is no step.
+        if std::ptr::eq(&pair[0], &path[0]) {
+            narrator.hold(moment.holder.map(Arc::from));
+        } else {
+            narrator.visit(moment);
+        }
     }
     let holder = narrator.steps.last().and_then(|last| last.holder.clone());
     narrator.push(Action::Sink, sink);

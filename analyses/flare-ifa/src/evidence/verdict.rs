@@ -80,42 +80,59 @@ impl Verdict<'_> {
         u32::from(from.function != to.function) + u32::from(from.file != to.file)
     }
 
-    /// Of flows that the typed graph has no way for, those that are shown all the same. In a small program, or without
-    /// types, the conservative graph is to be trusted, unless the typed one can tell that the data does no harm.
+    /// Of flows that the typed graph has no way for, those that are shown all the same: in a small program, or in one
+    /// without types, where the typed graph neither knows that the data is harmless nor can be trusted to have seen all.
     fn unexplained<'f>(&self, flows: impl Iterator<Item = &'f Flow>) -> FxHashSet<Pair> {
-        let Some(typed) = self.analysis.typed() else {
-            return flows.filter(|it| it.is_precise).map(|it| self.pair(it)).collect();
+        let Some(typed) = self.analysis.typed() else { return FxHashSet::default() };
+        let ends = |flow: &Flow| self.bindings.endpoints(flow).map(|end| self.analysis.names.location(end.location));
+        let is_untyped = |flow: &Flow| ends(flow).iter().any(|end| end.file.is_none());
+        // Whether there is a fixed buffer is for the typed graph to say.
+        let is_open = |flow: &&Flow| {
+            (typed.code.is_small() || is_untyped(flow) && flow.is_precise)
+                && self.rules[flow.rule as usize].harm != Harm::Overflow
+                && !typed.code.is_library(ends(flow)[1].function)
         };
-        let is_trusted = |flow: &&Flow| {
-            let ends = self.bindings.endpoints(flow).map(|end| self.analysis.names.location(end.location));
-            let is_untyped = ends.iter().any(|end| end.file.is_none());
-            // Whether there is a fixed buffer is for the typed graph to say.
-            let is_judged =
-                self.rules[flow.rule as usize].harm != Harm::Overflow && !typed.code.is_library(ends[1].function);
-            is_judged && flow.is_precise && (is_untyped || typed.code.is_small())
-        };
-        let mut pairs: FxHashSet<_> = flows.filter(is_trusted).map(|flow| self.pair(flow)).collect();
-        if !pairs.is_empty() {
-            self.explained(typed).for_each(|pair| _ = pairs.remove(&pair));
+        let flows: Vec<_> = flows.filter(is_open).collect();
+        if flows.is_empty() {
+            return FxHashSet::default();
         }
-        pairs
+        let seen = self.sightings(typed);
+        let is_shown = |flow: &&Flow| {
+            let pair @ (rule, source, _) = self.pair(flow);
+            let is_lost = !typed.facts.is_complete || seen.lost.contains(&source);
+            !seen.pairs.contains(&pair)
+                && (is_lost || flow.is_precise && (is_untyped(flow) || !seen.followed.contains(&(rule, source))))
+        };
+        flows.into_iter().filter(is_shown).map(|flow| self.pair(flow)).collect()
     }
 
-    /// The pairs between which the typed graph has data of any kind: bounded, overwritten or sanitized too.
-    fn explained(&self, typed: &Typed) -> impl Iterator<Item = Pair> {
+    fn sightings(&self, typed: &Typed) -> Sightings {
         let rules = &self.bindings.rules;
         let seeds = sorted(rules.iter().flat_map(|rule| &rule.sources).filter_map(Endpoint::typed));
-        let probes = sorted(rules.iter().flat_map(|rule| &rule.sinks).filter_map(Endpoint::typed));
-        let distances = Distances::new(&typed.reachability, &typed.facts.hubs, seeds, probes, weight_limit(typed));
-        (0..).zip(rules).flat_map(move |(number, rule)| {
+        let probes = rules.iter().flat_map(|rule| &rule.sinks).filter_map(Endpoint::typed);
+        let (lost, hubs) = (typed.facts.lost(), &typed.facts.hubs);
+        let distances =
+            Distances::new(&typed.reachability, hubs, seeds, sorted(probes.chain(lost)), weight_limit(typed));
+        let mut seen = Sightings::default();
+        for (number, rule) in (0..).zip(rules) {
             let sites: FxHashMap<_, _> = rule.sources.iter().filter_map(|it| Some((it.typed()?, it.site))).collect();
-            let mut pairs = Vec::new();
+            let sources = |end| distances.starts_before(end).filter_map(|(seed, _)| sites.get(&seed).copied());
+            seen.lost.extend(lost.into_iter().flat_map(sources));
             for (probe, sink) in rule.sinks.iter().filter_map(|sink| Some((sink.typed()?, sink.site))) {
-                pairs.extend(
-                    distances.starts_before(probe).filter_map(|(seed, _)| Some((number, *sites.get(&seed)?, sink))),
-                );
+                seen.pairs.extend(sources(probe).map(|source| (number, source, sink)));
+                seen.followed.extend(sources(probe).map(|source| (number, source)));
             }
-            pairs
-        })
+        }
+        seen
     }
+}
+
+/// Where the typed graph has data of any kind: bounded, overwritten or sanitized too.
+#[derive(Default)]
+struct Sightings {
+    pairs: FxHashSet<Pair>,
+    /// Each rule with the sources that reach one of its sinks.
+    followed: FxHashSet<(u32, u32)>,
+    /// The sources that it may have lost track of.
+    lost: FxHashSet<u32>,
 }

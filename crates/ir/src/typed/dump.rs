@@ -168,6 +168,8 @@ impl TypedFacts {
                 format!("{}: {subject:?} at line {} [{}]", scoped(function, scope), line(function, op), names.join(" "))
             }
             Node::Gate { gate, .. } => format!("gate {gate:?}"),
+            Node::Guess { .. } => "a guessed target".to_owned(),
+            Node::Lost => "lost".to_owned(),
             Node::Entrance(hub) => format!("into hub {}", naming.hub(self.hub_keys[hub])),
             Node::Exit(hub) => format!("out of hub {}", naming.hub(self.hub_keys[hub])),
         }

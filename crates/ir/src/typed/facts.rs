@@ -89,8 +89,14 @@ impl TypedFacts {
     pub fn gates(&self) -> impl Iterator<Item = (Gate, Vertex)> {
         self.nodes.iter_enumerated().filter_map(|(id, node)| match *node {
             Node::Gate { gate, .. } => Some((gate, Vertex(id.raw()))),
+            Node::Guess { .. } => Some((Gate::Doubt, Vertex(id.raw()))),
             _ => None,
         })
+    }
+
+    /// What data reaches where the graph may have lost track of it. Only a small program has such a vertex.
+    pub fn lost(&self) -> Option<Vertex> {
+        self.nodes.iter().position(|node| *node == Node::Lost).map(|at| Vertex(at as u32))
     }
 
     pub fn passage(&self, code: &Code, site: u32) -> Passage {

@@ -17,12 +17,16 @@ pub const HANDLE_BYTES: u32 = 128;
 /// A record up to this size is followed if its instances are local variables, each passed to few functions.
 pub const LOCAL_BYTES: u32 = 256;
 pub const HANDLERS_PER_INSTANCE: usize = 4;
+/// A global object is the principal one of its record if one in this many of its handlers names it.
+pub const PRINCIPAL_SHARE: usize = 4;
 
 // Access paths
 
 /// The pointers in a path. A `va_list` of strings in a local structure takes four.
 pub const PATH_DEPTH: usize = 5;
 pub const SMALL_PATH_DEPTH: usize = 7;
+/// The pointers of a path that no type describes.
+pub const UNTYPED_DEPTH: usize = 2;
 /// An offset that no type explains grows without end when a loop or a recursion steps a pointer.
 pub const UNTYPED_OFFSET: i32 = 4096;
 /// Types nest no deeper than this, unless their description is damaged.
@@ -57,7 +61,11 @@ pub const THIN_FUNCTION: usize = 40;
 // Work
 
 /// Facts and their calling contexts: this many for any program, and more for each instruction.
-pub const BASE_WORK: usize = 400_000;
-pub const WORK_PER_INSTRUCTION: usize = 5;
+pub const BASE_WORK: usize = 250_000;
+pub const WORK_PER_INSTRUCTION: usize = 4;
+/// No function may have more facts than this, or be entered with more, so that one cannot starve the others.
+pub const BASE_FACTS: usize = 8_000;
+pub const FACTS_PER_OPERATION: usize = 12;
+pub const ENTRIES: usize = 400;
 /// The memory that one unit of work takes, with its edges and its share of the index.
 pub const WORK_BYTES: u64 = 160;

@@ -1,6 +1,6 @@
 //! What the vertices and labels of the typed graph stand for.
 
-use super::ids::{CallId, GlobalId, HubId, NodeId, OpId, PathId, SiteId, ValueId};
+use super::ids::{CallId, GlobalId, HubId, NodeId, OpId, PathId, ValueId};
 use super::question::{Dangers, Gate};
 use crate::source_map::FunctionId;
 use serde::{Deserialize, Serialize};
@@ -16,13 +16,19 @@ pub enum Node {
         dangers: Dangers,
         scope: Scope,
     },
-    /// Leads only to `next`: through the call, if there is one.
     Gate {
         gate: Gate,
         next: NodeId,
-        call: Option<SiteId>,
         scope: Scope,
     },
+    /// All the calls that a fact makes at a site whose target is a guess.
+    Guess {
+        from: NodeId,
+        call: CallId,
+        scope: Scope,
+    },
+    /// In a small program, where the graph may have lost track of the data.
+    Lost,
     Entrance(HubId),
     Exit(HubId),
 }
@@ -107,8 +113,10 @@ pub enum HubKey {
 impl Node {
     pub fn scope(self) -> Scope {
         match self {
-            Node::Fact(_, scope) | Node::Probe { scope, .. } | Node::Gate { scope, .. } => scope,
-            Node::Seed(_) | Node::Entrance(_) | Node::Exit(_) => Scope::Open,
+            Node::Fact(_, scope) | Node::Probe { scope, .. } | Node::Gate { scope, .. } | Node::Guess { scope, .. } => {
+                scope
+            }
+            Node::Seed(_) | Node::Lost | Node::Entrance(_) | Node::Exit(_) => Scope::Open,
         }
     }
 }

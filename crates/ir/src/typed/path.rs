@@ -49,7 +49,10 @@ pub struct Paths<'a> {
     has_raw_bytes: bool,
     pub all: IndexVec<PathId, Path>,
     ids: FxHashMap<Path, PathId>,
-    fitted: FxHashMap<(Cell, TypeId, Arrival), Option<Cell>>,
+    /// With whether it is a pun.
+    fitted: FxHashMap<(Cell, TypeId, Arrival), (Option<Cell>, bool)>,
+    /// Whether a path has been fitted against its type since this was last cleared.
+    pub has_punned: bool,
 }
 
 impl Cell {
@@ -118,6 +121,7 @@ impl<'a> Paths<'a> {
             all: IndexVec::new(),
             ids: FxHashMap::default(),
             fitted: FxHashMap::default(),
+            has_punned: false,
         }
     }
 
@@ -221,13 +225,16 @@ impl<'a> Paths<'a> {
         {
             return Some(cell);
         }
-        if let Some(&known) = self.fitted.get(&(cell, ty, arrival)) {
-            return known;
-        }
-        let fitted = self.fit_afresh(cell, ty, arrival);
-        // A small program may pun: the offsets still tell.
-        let fitted = fitted.or_else(|| self.is_small.then(|| self.fit_to_anything(cell, Types::UNKNOWN)).flatten());
-        self.fitted.insert((cell, ty, arrival), fitted);
+        let (fitted, is_pun) = self.fitted.get(&(cell, ty, arrival)).copied().unwrap_or_else(|| {
+            // A small program may pun: the offsets still tell.
+            let fitted = match self.fit_afresh(cell, ty, arrival) {
+                None if self.is_small => (self.fit_to_anything(cell, Types::UNKNOWN), true),
+                fitted => (fitted, false),
+            };
+            self.fitted.insert((cell, ty, arrival), fitted);
+            fitted
+        });
+        self.has_punned |= is_pun;
         fitted
     }
 
@@ -345,7 +352,7 @@ impl<'a> Paths<'a> {
                 Some(if is_plain { (0, whole, then) } else { (at, part, then) })
             }
             (Shape::Character | Shape::Number, Path::Memory(_)) => {
-                (whole == types.word || self.has_raw_bytes).then_some((offset, size, then))
+                (self.is_small || self.has_raw_bytes && whole == 1).then_some((offset, size, then))
             }
             (Shape::Character, _) if kind.is_text() => Some((0, whole, self.id(Path::Data(Kind::Text)))),
             (Shape::Character, _) => {

@@ -41,6 +41,8 @@ pub struct Record {
     /// Whether a pointer to it may be turned into one to an object around it.
     pub is_base: bool,
     pub tracking: Tracking,
+    /// Whether one global object of it is what most of its code works on.
+    pub has_principal: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

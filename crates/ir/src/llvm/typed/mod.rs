@@ -71,6 +71,10 @@ impl<'m> TypedReader<'m> {
         for (draft, &function) in self.functions.iter_mut().zip(functions) {
             signatures::describe(module.debug, &mut self.tables.types, function, draft);
         }
+        let identified = self.tables.types.identified();
+        for hint in self.functions.iter_mut().flat_map(|draft| draft.hints.values_mut()) {
+            *hint = identified.get(hint).copied().unwrap_or(*hint);
+        }
         let function::Tables { types, names, globals: mut typed_globals, va_list, .. } = self.tables;
         typed_globals.iter_mut().zip(globals).for_each(|(global, read)| global.is_constant |= read.is_sentinel);
         Draft { types: types.finish(), names, globals: typed_globals, functions: self.functions, va_list }

@@ -130,6 +130,7 @@ impl<'m> FunctionReader<'_, 'm> {
                 let ty = self.tables.types.laid_out(ty);
                 self.tables.types.types().element(ty)
             }
+            _ if ty.is_struct() => self.tables.types.indexed(ty, self.size(ty).min(1 << 29)),
             _ if is_array => self.tables.types.anything(self.size(ty).min(1 << 29)),
             _ => Types::UNKNOWN,
         };

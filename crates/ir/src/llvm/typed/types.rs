@@ -25,6 +25,8 @@ const LIBRARY_NAMESPACES: [&str; 5] = ["std", "__gnu_cxx", "core", "alloc", "has
 const WIDE_CHARACTERS: [&str; 5] = ["wchar_t", "char16_t", "char32_t", "char", "wint_t"];
 /// The longest name kept of a record; those of templates run to pages.
 const NAME_LENGTH: usize = 80;
+/// Two structures of this many members seldom have one layout.
+const TELLING_MEMBERS: u64 = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Simple {
@@ -49,6 +51,8 @@ pub struct TypeReader<'m> {
     unread: Vec<(TypeId, Node<'m>)>,
     template_arguments: Vec<(TypeId, TypeId)>,
     bases: Vec<TypeId>,
+    /// For each structure that is indexed: what stands for it until all records are known, and its name.
+    indexed: FxHashMap<Ty<'m>, (TypeId, String)>,
 }
 
 impl<'m> TypeReader<'m> {
@@ -68,11 +72,34 @@ impl<'m> TypeReader<'m> {
             unread: Vec::new(),
             template_arguments: Vec::new(),
             bases: Vec::new(),
+            indexed: FxHashMap::default(),
         }
     }
 
     pub fn types(&self) -> &Types {
         &self.types
+    }
+
+    /// Stands for the record that one of LLVM's structures is, if its name turns out to tell. The linker merges those of
+    /// one layout, so the name of a simple one does not.
+    pub fn indexed(&mut self, ty: Ty<'m>, size: u32) -> TypeId {
+        let new = || {
+            let full = ty.struct_name();
+            let name =
+                full.split('.').nth(1).and_then(|it| it.rsplit("::").next()).filter(|_| ty.length() >= TELLING_MEMBERS);
+            (self.types.all.push(Type { size, shape: Shape::Unknown }), name.unwrap_or_default().to_owned())
+        };
+        self.indexed.entry(ty).or_insert_with(new).0
+    }
+
+    /// The record that each result of [`indexed`](Self::indexed) stands for.
+    pub fn identified(&self) -> FxHashMap<TypeId, TypeId> {
+        let mut by_name = FxHashMap::default();
+        for (id, record) in self.types.all.indices().filter_map(|id| Some((id, self.types.record(id)?))) {
+            by_name.entry((record.name.as_str(), self.types[id].size)).and_modify(|it| *it = None).or_insert(Some(id));
+        }
+        let named = self.indexed.values().filter(|(_, name)| !name.is_empty());
+        named.filter_map(|(id, name)| Some((*id, (*by_name.get(&(name.as_str(), self.types[*id].size))?)?))).collect()
     }
 
     pub fn finish(mut self) -> Types {
@@ -141,6 +168,9 @@ impl<'m> TypeReader<'m> {
             Class::Derived if facts.tag == tag::MEMBER_POINTER => self.anything(size),
             Class::Derived => {
                 let inner = self.convert(base(), depth + 1);
+                if let Some(record) = self.types.record_mut(inner).filter(|record| record.name.is_empty()) {
+                    record.name = shortened(&self.debug.string(node, operand::NAME));
+                }
                 let is_number = matches!(self.types[inner].shape, Shape::Number);
                 if is_number && WIDE_CHARACTERS.contains(&&*self.debug.string(node, operand::NAME)) {
                     self.intern(Simple::Character(self.types[inner].size))

@@ -3,9 +3,9 @@
 use super::order::Order;
 use super::transfer::{Edge, Transfer};
 use crate::typed::code::{Op, Operand, Origin, Returns, Width};
-use crate::typed::data::Kind;
-use crate::typed::ids::{OpId, PathId};
-use crate::typed::limits::{PATH_DEPTH, SMALL_PATH_DEPTH};
+use crate::typed::data::{Arithmetic, Kind};
+use crate::typed::ids::{OpId, PathId, TypeId};
+use crate::typed::limits::{PATH_DEPTH, SMALL_PATH_DEPTH, UNTYPED_DEPTH};
 use crate::typed::node::{Aliasing, Fact, HubKey, Link, Since, Site, Stage};
 use crate::typed::path::{Arrival, Cell, Path, cells};
 use crate::typed::types::{Author, Tracking};
@@ -42,6 +42,13 @@ impl Transfer<'_> {
         let Some((first, rest)) = cells.split_first() else { return true };
         let alike = rest.iter().filter(|cell| cell.anchor == first.anchor && types.record(cell.anchor).is_some());
         let (repeats, limit) = if self.code.is_small { (2, SMALL_PATH_DEPTH) } else { (0, PATH_DEPTH) };
+        // A library's own links, such as those of a tree's nodes, are only walked in loops.
+        let repeats = if is_own(first) { repeats } else { 0 };
+        let untyped = cells.iter().filter(|cell| !types.is_known(cell.anchor) && self.paths.holds_pointer(**cell));
+        if untyped.count() > UNTYPED_DEPTH + 2 * usize::from(self.code.is_small) {
+            self.lose();
+            return false;
+        }
         if alike.clone().filter(|cell| cell.place() == first.place()).count() > repeats || alike.count() > repeats + 1 {
             return false;
         }
@@ -53,6 +60,7 @@ impl Transfer<'_> {
             let key = self.field_key(cell, cell.anchor, 0);
             self.enter_hub(key);
         }
+        self.lose();
         false
     }
 
@@ -62,7 +70,12 @@ impl Transfer<'_> {
         if function.result != Some(fact.value) {
             self.emit(Fact { stage: Stage::Written, ..fact });
         }
-        if self.code.types.shared_owner(cell.anchor, cell.place()).is_some() {
+        if self
+            .code
+            .types
+            .shared_owner(cell.anchor, cell.place())
+            .is_some_and(|(owner, _)| !self.needs_instance(fact, owner))
+        {
             return;
         }
         for &op in function.definitions(fact.value) {
@@ -92,9 +105,30 @@ impl Transfer<'_> {
                         }
                     }
                 }
-                _ => {}
+                Op::Compute { how: Arithmetic::Keep, .. } => {}
+                _ => self.lose(),
             }
         }
+    }
+
+    /// Whether it is yet to be found out which object of a record a write is to. That matters if nearly all the code
+    /// means one global object: a write to a local or a new one is then kept out of the hub.
+    fn needs_instance(&self, fact: Fact, owner: TypeId) -> bool {
+        let function = self.code.function(fact.function);
+        let is_traceable = |&op: &OpId| match function.ops[op] {
+            Op::Move { .. } => true,
+            Op::Call(call) => {
+                function.calls[call].targets.iter().all(|&it| self.code.function(it).returns != Returns::Anything)
+            }
+            _ => false,
+        };
+        self.code.types.record(owner).is_some_and(|record| record.has_principal)
+            && function.values[fact.value].pointee == owner
+            && match function.values[fact.value].origin {
+                Origin::Parameter => !self.callers[fact.function.0 as usize].is_empty(),
+                Origin::Global(_) => false,
+                _ => function.definitions(fact.value).iter().all(is_traceable),
+            }
     }
 
     fn retrace(&mut self, fact: Fact, at: Operand, cell: Cell, aliasing: Aliasing) {
@@ -110,7 +144,7 @@ impl Transfer<'_> {
         let Some(cell) = self.paths.cell(fact.path) else { return };
         let outlives = fact.since == Since::Later || function.exits().iter().any(|&exit| order.is_live(exit));
         let key = match (self.code.types.shared_owner(cell.anchor, cell.place()), function.values[fact.value].origin) {
-            (Some((owner, start)), _) => self.field_key(cell, owner, start),
+            (Some((owner, start)), _) if !self.needs_instance(fact, owner) => self.field_key(cell, owner, start),
             (None, Origin::Global(global)) if self.code.is_small || !self.code.globals[global].is_scratch => {
                 // What was stored in a global that a string is written through is that string.
                 let follows_stores = fact.aliasing.first() == Link::Loaded && self.paths.holds_pointer(cell);
@@ -118,7 +152,7 @@ impl Transfer<'_> {
                     if follows_stores { Aliasing::default().behind(Link::Loaded) } else { Aliasing::default() };
                 HubKey::Global(global, fact.path, aliasing)
             }
-            (None, Origin::Parameter) if outlives => return self.edges.push(Edge::Leave),
+            (_, Origin::Parameter) if outlives => return self.edges.push(Edge::Leave),
             _ => return,
         };
         let defences = self.defences.get(&fact.function).map_or(&[][..], Vec::as_slice);

@@ -1,7 +1,7 @@
 //! The flow functions: what each use of a value makes of a fact about it.
 
 use super::order::Order;
-use super::partners::{Companion, callback_of};
+use super::partners::{Companion, NOBODY, callback_of};
 use super::transfer::{Edge, Transfer};
 use crate::typed::code::{Call, Function, Op, Operand, Treatment, Width};
 use crate::typed::data::{Arithmetic, Kind};
@@ -119,6 +119,7 @@ impl<'a> Transfer<'a> {
             Op::Compute { to, how: Arithmetic::Offset(_) | Arithmetic::Combine, .. }
                 if is_live && self.code.is_small =>
             {
+                self.lose();
                 self.produce(meeting, to, Path::Memory(cell));
             }
             Op::Load { to, at, width } => self.load(meeting, cell, to, at, width),
@@ -126,8 +127,7 @@ impl<'a> Transfer<'a> {
                 if let Some(stored) = meeting.is_about(from).then(|| self.handed_on(cell, from)).flatten() {
                     let partner = match self.companion(function, at) {
                         Companion::Function(callback) => Some(callback),
-                        // No call through the record goes there.
-                        Companion::None => Some(fact.function),
+                        Companion::None => Some(NOBODY),
                         Companion::Unknown => stored.partner,
                     };
                     let holder = Cell::new(size, self.paths.id(Path::Memory(Cell { partner, ..stored })));
@@ -237,7 +237,8 @@ impl<'a> Transfer<'a> {
                 || at.base.is_some_and(|base| is_wide_text(meeting.function.values[base].pointee))
         };
         let loaded = match self.paths[cell.then] {
-            Path::Memory(_) if size < types.word => return,
+            Path::Memory(_) if size < types.word || !is_pointer && !self.code.is_small => return self.lose(),
+            Path::Memory(inner) if self.is_for_another(meeting.fact, inner, to) => return,
             Path::Memory(inner) => Path::Memory(inner),
             Path::Deep(_) if is_pointer => Path::Memory(self.paths.everything(kind)),
             // A model's temporary may hold a number.
@@ -295,6 +296,9 @@ impl<'a> Transfer<'a> {
                 }
             }
         }
+        if call.is_doubtful && call.input.is_none() && call.result.is_some() || call.targets.is_empty() {
+            self.lose();
+        }
         if !call.is_entered() {
             return;
         }
@@ -311,6 +315,7 @@ impl<'a> Transfer<'a> {
                 else {
                     continue;
                 };
+                let path = if partner == Some(target) { self.with_partner_met(path) } else { path };
                 let Some(path) = self.fitted(callee, parameter, path) else { continue };
                 let entry = Fact::arrived(target, parameter, path);
                 if is_live {
@@ -335,7 +340,9 @@ impl<'a> Transfer<'a> {
             let is_excess = matches!((kind, buffer), (Kind::Limited(power), Some(room)) if room >> power == 0);
             return Some(Path::Data(if is_excess { Kind::Excess } else { kind }));
         };
-        let cell = self.handed_on(cell, argument)?;
+        // What a function has just put in a field, its callees may read there with no hub between.
+        let is_fresh = fact.stage == Stage::Written && fact.since != Since::Later && call.targets.len() == 1;
+        let cell = if is_fresh { self.paths.narrowed(cell, argument) } else { self.handed_on(cell, argument) }?;
         Some(Path::Memory(Cell { partner: callback_of(function, call).or(cell.partner), ..cell }))
     }
 

@@ -36,6 +36,7 @@ type Task = (Option<NodeId>, NodeId);
 #[derive(Default)]
 struct State {
     is_expanded: bool,
+    is_text: Option<bool>,
     leaves_function: bool,
     /// Within its function, over calls too.
     successors: SmallVec<[NodeId; 2]>,
@@ -90,7 +91,7 @@ impl Growth<'_> {
         while let Some(queue) = self.queues.iter().position(|queue| !queue.is_empty()) {
             self.level = queue % LEVELS;
             while let Some((entry, node)) = self.queues[queue].pop_front() {
-                if self.transfer.nodes.len() + self.done.len() / 4 + self.edges.len() / 8 > budget {
+                if self.transfer.nodes.len() + self.done.len() / 2 + self.edges.len() / 4 > budget {
                     return false;
                 }
                 self.visit(entry, node);
@@ -102,13 +103,14 @@ impl Growth<'_> {
     fn schedule(&mut self, entry: Option<NodeId>, node: NodeId, level: usize) {
         self.states.resize_with(self.transfer.nodes.len(), State::default);
         let (entry, level) = match self.transfer.node(node) {
-            Node::Probe { .. } => return,
+            Node::Probe { .. } | Node::Lost => return,
             Node::Entrance(_) => (None, level),
             _ => (entry, level),
         };
         let is_done = entry.map_or(self.states[node].is_expanded, |entry| self.done.contains(&(entry, node)));
         if !is_done {
-            self.queues[usize::from(!self.transfer.is_text(node)) * LEVELS + level].push_back((entry, node));
+            let is_text = *self.states[node].is_text.get_or_insert_with(|| self.transfer.is_text(node));
+            self.queues[usize::from(!is_text) * LEVELS + level].push_back((entry, node));
         }
     }
 

@@ -4,9 +4,13 @@
 use super::transfer::Transfer;
 use crate::source_map::FunctionId;
 use crate::typed::code::{Call, Callee, Function, Index, Op, Operand};
+use crate::typed::ids::{TypeId, ValueId};
 use crate::typed::node::Fact;
 use crate::typed::path::{Cell, Path};
 use crate::typed::types::Types;
+
+/// The partner of a pointer that is for no callback.
+pub const NOBODY: FunctionId = FunctionId(u32::MAX);
 
 /// The function that is stored beside a pointer.
 pub enum Companion {
@@ -22,14 +26,15 @@ pub fn callback_of(function: &Function, call: &Call) -> Option<FunctionId> {
     passed.next().filter(|_| passed.next().is_none() && matches!(call.callee, Callee::Direct(_)))
 }
 
+fn has_callback(types: &Types, owner: TypeId) -> bool {
+    types.record(owner).is_some_and(|it| it.members.iter().any(|it| types.pointee_at(it.ty, 0) == Types::FUNCTION))
+}
+
 impl Transfer<'_> {
     pub fn companion(&self, function: &Function, member: Operand) -> Companion {
         let (types, Some(record)) = (&self.code.types, member.base) else { return Companion::Unknown };
         let owner = function.values[record].pointee;
-        let has_callback = |it: &crate::typed::types::Record| {
-            it.members.iter().any(|it| types.pointee_at(it.ty, 0) == Types::FUNCTION)
-        };
-        if types.is_known(types.pointee_at(owner, member.offset)) || !types.record(owner).is_some_and(has_callback) {
+        if types.is_known(types.pointee_at(owner, member.offset)) || !has_callback(types, owner) {
             return Companion::Unknown;
         }
         let entry = |index: Index| if index == Index::None { Index::Bytes(0) } else { index };
@@ -58,6 +63,26 @@ impl Transfer<'_> {
         of_member
             .filter(|_| function.definitions(pointer).iter().any(is_member))
             .or(cell.partner.filter(|it| call.targets.contains(it)))
+    }
+
+    /// Whether a member's pointer is for a callback, and is being read for anything but calling that.
+    pub fn is_for_another(&self, fact: Fact, pointer: Cell, loaded: ValueId) -> bool {
+        let function = self.code.function(fact.function);
+        let calls_back = |&op: &_| matches!(function.ops[op], Op::Call(call) if matches!(function.calls[call].callee, Callee::Indirect(_)));
+        let is_paired = has_callback(&self.code.types, function.values[fact.value].pointee);
+        pointer.partner.is_some_and(|partner| partner != NOBODY && partner != fact.function)
+            && is_paired
+            && !function.uses(loaded).iter().any(|op| {
+                calls_back(op) || matches!(function.ops[*op], Op::Store { from, .. } if from.base == Some(loaded))
+            })
+    }
+
+    /// Inside the callback, the pointer is like any other.
+    pub fn with_partner_met(&mut self, path: Path) -> Path {
+        let Path::Memory(cell) = path else { return path };
+        let inner = self.paths.cell(cell.then).filter(|_| cell.partner.is_none());
+        let then = inner.map_or(cell.then, |inner| self.paths.id(Path::Memory(Cell { partner: None, ..inner })));
+        Path::Memory(Cell { then, partner: None, ..cell })
     }
 
     /// What a callback wrote through its pointer is only for whoever gave it that pointer.

@@ -2,7 +2,7 @@
 
 use super::transfer::Transfer;
 use crate::source_map::{FunctionId, LocationId};
-use crate::typed::code::{Call, Code, Operand, Origin, Treatment};
+use crate::typed::code::{Call, Code, Op, Operand, Origin, Treatment};
 use crate::typed::data::Kind;
 use crate::typed::ids::{GlobalId, NodeId, OpId, TypeId, ValueId};
 use crate::typed::node::{Fact, Node, Since, Subject};
@@ -167,8 +167,13 @@ impl Transfer<'_> {
     fn plant_storage(&mut self, number: u32, watch: &Watch) {
         let mut reads = Vec::new();
         for (function, value) in watch.globals.iter().filter_map(|it| self.holders.by_global.get(it)).flatten() {
-            let uses = self.code.function(*function).uses(*value);
-            reads.extend(uses.first().map(|&op| (*function, op, Operand::of(*value))));
+            // What a library reads by itself is for its model to report.
+            let body = self.code.function(*function);
+            let first = body
+                .uses(*value)
+                .iter()
+                .find(|&&op| matches!(body.ops[op], Op::Call(_)) || body.call_around(op).is_none());
+            reads.extend(first.map(|&op| (*function, op, Operand::of(*value))));
         }
         for &(record, offset, extent) in &watch.fields {
             let member = Cell { offset, ..Cell::new(extent, self.paths.id(Path::Data(Kind::Text))) };

@@ -8,6 +8,7 @@ use crate::typed::code::{Call, Code, Function, Op, Origin};
 use crate::typed::data::Kind;
 use crate::typed::facts::TypedFacts;
 use crate::typed::ids::{CallId, HubId, NodeId, OpId, SiteId};
+use crate::typed::limits::{BASE_FACTS, ENTRIES, FACTS_PER_OPERATION};
 use crate::typed::node::{Aliasing, Fact, HubKey, Node, Scope, Since, Site, Stage, Subject};
 use crate::typed::path::{Path, Paths};
 use crate::typed::question::{Dangers, Gate, Hub, Question, Seed};
@@ -41,7 +42,13 @@ pub struct Transfer<'a> {
     pub defences: FxHashMap<FunctionId, Vec<(CallId, FunctionId)>>,
     pub watches: Vec<Watch>,
     pub holders: Holders<'a>,
-    /// Of the node being expanded.
+    /// The edges of each guess that is not yet expanded.
+    guesses: FxHashMap<NodeId, Vec<Edge>>,
+    /// By function, how many facts it has, and how many of them are entries.
+    counts: Vec<(usize, usize)>,
+    pub is_complete: bool,
+    /// The node being expanded.
+    current: NodeId,
     pub scope: Scope,
     pub edges: Vec<Edge>,
 }
@@ -71,6 +78,10 @@ impl<'a> Transfer<'a> {
             defences,
             watches: question.watched.iter().map(|storage| Watch::new(code, storage)).collect(),
             holders: Holders::new(code),
+            guesses: FxHashMap::default(),
+            counts: vec![(0, 0); code.functions.len()],
+            is_complete: true,
+            current: NodeId::new(0),
             scope: Scope::Open,
             edges: Vec::new(),
         }
@@ -91,9 +102,8 @@ impl<'a> Transfer<'a> {
     pub fn function_of(&self, node: Node) -> Option<FunctionId> {
         match node {
             Node::Fact(Fact { function, .. }, _) | Node::Probe { function, .. } => Some(function),
-            Node::Gate { call: Some(site), .. } => Some(self.sites[site.index()].caller),
-            Node::Gate { next, .. } => self.function_of(self.node(next)),
-            Node::Seed(_) | Node::Entrance(_) | Node::Exit(_) => None,
+            Node::Gate { next: other, .. } | Node::Guess { from: other, .. } => self.function_of(self.node(other)),
+            Node::Seed(_) | Node::Lost | Node::Entrance(_) | Node::Exit(_) => None,
         }
     }
 
@@ -104,29 +114,31 @@ impl<'a> Transfer<'a> {
                 let (HubKey::Global(_, path, _) | HubKey::Field(path)) = self.hub_keys[hub.index()];
                 self.paths.kind(path).is_text()
             }
-            Node::Gate { next, .. } => self.is_text(next),
-            Node::Seed(_) | Node::Probe { .. } => true,
+            Node::Gate { next: other, .. } | Node::Guess { from: other, .. } => self.is_text(other),
+            Node::Seed(_) | Node::Lost | Node::Probe { .. } => true,
         }
     }
 
     pub fn expand(&mut self, id: NodeId) -> Vec<Edge> {
         let node = self.node(id);
-        self.scope = node.scope();
+        (self.current, self.scope) = (id, node.scope());
         match node {
             Node::Seed(seed) => {
                 std::mem::take(&mut self.seeds[seed as usize].1).into_iter().for_each(|it| self.emit(it))
             }
             Node::Fact(fact, _) if fact.stage == Stage::Tracing => self.trace(fact),
             Node::Fact(fact, _) => self.advance(fact),
-            Node::Gate { next, call, .. } => {
-                self.edges.push(call.map_or(Edge::Local(next), |site| Edge::Call(site, next)))
-            }
+            Node::Gate { next, .. } => self.edges.push(Edge::Local(next)),
+            Node::Guess { .. } => self.edges = self.guesses.remove(&id).unwrap_or_default(),
             Node::Entrance(hub) => {
                 let Hub { exit, weight, .. } = self.hubs[hub.index()];
                 self.edges.push(Edge::Across(NodeId::from_raw(exit.0), weight));
             }
             Node::Exit(hub) => self.feed(self.hub_keys[hub.index()]),
-            Node::Probe { .. } => {}
+            Node::Probe { .. } | Node::Lost => {}
+        }
+        if std::mem::take(&mut self.paths.has_punned) {
+            self.lose();
         }
         self.edges.sort_unstable();
         self.edges.dedup();
@@ -148,7 +160,31 @@ impl<'a> Transfer<'a> {
         if kind == Kind::Stale {
             (fact.since, fact.aliasing) = (Since::Always, Aliasing::default());
         }
-        Some(self.id(Node::Fact(fact, scope)))
+        let (node, function) = (Node::Fact(fact, scope), self.code.function(fact.function));
+        let count = self.counts[fact.function.0 as usize].0;
+        if count >= BASE_FACTS + FACTS_PER_OPERATION * function.ops.len() {
+            return self.known(node);
+        }
+        let (id, is_new) = self.nodes.insert_full(node);
+        self.counts[fact.function.0 as usize].0 += usize::from(is_new);
+        Some(NodeId::new(id))
+    }
+
+    /// A function that has used up its share of the work gets no new facts.
+    fn known(&mut self, node: Node) -> Option<NodeId> {
+        let known = self.nodes.get_index_of(&node).map(NodeId::new);
+        if known.is_none() {
+            self.is_complete = false;
+            self.lose();
+        }
+        known
+    }
+
+    pub fn lose(&mut self) {
+        if self.code.is_small {
+            let lost = self.id(Node::Lost);
+            self.edges.push(Edge::Local(lost));
+        }
     }
 
     pub fn emit(&mut self, fact: Fact) {
@@ -162,7 +198,7 @@ impl<'a> Transfer<'a> {
     }
 
     pub fn gated(&mut self, gate: Gate, next: NodeId, scope: Scope) -> NodeId {
-        self.id(Node::Gate { gate, next, call: None, scope })
+        self.id(Node::Gate { gate, next, scope })
     }
 
     /// The gate for what comes out of a call.
@@ -185,13 +221,19 @@ impl<'a> Transfer<'a> {
     }
 
     pub fn enter(&mut self, site: Site, fact: Fact) {
-        let Some(next) = self.fact_node(fact, Scope::Called) else { return };
-        let (id, scope) = (self.site(site), self.scope);
-        let edge = match self.code.function(site.caller).calls[site.call].is_doubtful {
-            true => Edge::Local(self.id(Node::Gate { gate: Gate::Doubt, next, call: Some(id), scope })),
-            false => Edge::Call(id, next),
-        };
-        self.edges.push(edge);
+        let (callee, before) = (fact.function.0 as usize, self.nodes.len());
+        let is_full = self.counts[callee].1 >= ENTRIES;
+        let entry =
+            if is_full { self.known(Node::Fact(fact, Scope::Called)) } else { self.fact_node(fact, Scope::Called) };
+        let Some(entry) = entry else { return };
+        self.counts[callee].1 += usize::from(entry.index() >= before);
+        let edge = Edge::Call(self.site(site), entry);
+        if !self.code.function(site.caller).calls[site.call].is_doubtful {
+            return self.edges.push(edge);
+        }
+        let guess = self.id(Node::Guess { from: self.current, call: site.call, scope: self.scope });
+        self.guesses.entry(guess).or_default().push(edge);
+        self.edges.push(Edge::Local(guess));
     }
 
     pub fn probe(&mut self, function: FunctionId, op: OpId, subject: Subject, dangers: Dangers) {
@@ -223,7 +265,7 @@ impl<'a> Transfer<'a> {
         TypedFacts {
             seeds: self.seeds.into_iter().map(|(seed, _)| seed).collect(),
             hubs: self.hubs,
-            is_complete,
+            is_complete: is_complete && self.is_complete,
             nodes: self.nodes.into_iter().collect(),
             paths: self.paths.all,
             sites: self.sites.into_iter().collect(),

@@ -106,7 +106,12 @@ pub fn lower_merges(draft: &mut FunctionDraft) {
 pub fn flatten(draft: FunctionDraft) -> Function {
     let FunctionDraft { mut function, blocks, merge_blocks, .. } = draft;
     let Some(mut location) = blocks.iter().flat_map(|block| &block.ops).map(|&(_, location)| location).next() else {
-        return Function { positions: function.positions, has_sret: function.has_sret, ..Function::default() };
+        return Function {
+            positions: function.positions,
+            has_sret: function.has_sret,
+            is_library: function.is_library,
+            ..Function::default()
+        };
     };
     for block in blocks {
         let (start, dominator) = (function.ops.next_idx(), block.dominator.unwrap_or(BlockId::new(0)));

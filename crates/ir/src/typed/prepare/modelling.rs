@@ -262,6 +262,8 @@ impl<'w> Modelling<'w, '_> {
             }
             Expr::New | Expr::Extern => one(self.writer.pointer()),
             Expr::State(name) => self.global(self.hidden.states.get(name.as_str())),
+            // Variables are not told apart, which a large program cannot afford.
+            Expr::Symbol(name) if name.ends_with("environ") && !self.writer.context.is_small => Operands::new(),
             Expr::Symbol(name) => self.global(self.hidden.symbols.get(name)),
             Expr::Forward(base, by) | Expr::Backward(base, by) => {
                 let sign = if matches!(expression, Expr::Forward(..)) { 1 } else { -1 };

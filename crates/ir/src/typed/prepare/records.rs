@@ -1,12 +1,14 @@
 //! Decides how each record is tracked.
 
-use crate::typed::code::{Function, Op, Origin, Returns};
-use crate::typed::ids::TypeId;
+use crate::typed::code::{Function, Op, Operand, Origin, Returns};
+use crate::typed::ids::{GlobalId, TypeId};
 use crate::typed::limits::{
-    FEW_HANDLERS, HANDLE_BYTES, HANDLERS_PER_INSTANCE, LOCAL_BYTES, MANY_INSTANCES, TOOL_BYTES, TYPE_DEPTH,
+    FEW_HANDLERS, HANDLE_BYTES, HANDLERS_PER_INSTANCE, LOCAL_BYTES, MANY_INSTANCES, PRINCIPAL_SHARE, TOOL_BYTES,
+    TYPE_DEPTH,
 };
 use crate::typed::types::{Author, Shape, Tracking, Type, Types};
 use index_vec::{IndexVec, index_vec};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 const CONTAINERS: &str = "string basic_string basic_string_view vector deque list forward_list map multimap set multiset \
     unordered_map unordered_multimap unordered_set unordered_multiset queue stack priority_queue valarray path \
@@ -75,14 +77,54 @@ struct Census {
     variables: usize,
     /// Calls of functions that make a new one.
     constructed: usize,
+    /// The functions that use its most used global object.
+    principal: usize,
     /// In other records.
     members: usize,
     is_indexed: bool,
 }
 
+/// For each record, the most functions that use one global object of it, directly or through a fixed pointer.
+fn count_principals(types: &Types, functions: &[Function], census: &mut IndexVec<TypeId, Census>) {
+    let mut users = FxHashMap::<GlobalId, (TypeId, usize)>::default();
+    let mut reassigned = FxHashSet::default();
+    for function in functions {
+        let global = |operand: Operand| {
+            operand
+                .base
+                .and_then(|base| if let Origin::Global(id) = function.values[base].origin { Some(id) } else { None })
+        };
+        for value in &function.values {
+            if let Origin::Global(id) = value.origin {
+                let object = if types.record(value.pointee).is_some() {
+                    value.pointee
+                } else {
+                    types.pointee_at(value.pointee, 0)
+                };
+                users.entry(id).or_insert((object, 0)).1 += 1;
+            }
+        }
+        for op in &function.ops {
+            if let Op::Store { at, from, .. } = *op
+                && from.base.is_some()
+                && global(from).is_none()
+            {
+                reassigned.extend(
+                    global(at)
+                        .filter(|_| at.base.is_some_and(|it| types.record(function.values[it].pointee).is_none())),
+                );
+            }
+        }
+    }
+    for (_, (object, count)) in users.into_iter().filter(|(id, _)| !reassigned.contains(id)) {
+        census[object].principal = census[object].principal.max(count);
+    }
+}
+
 pub fn choose_tracking(types: &mut Types, functions: &[Function], is_small: bool) {
     let mut census: IndexVec<TypeId, Census> = index_vec![Census::default(); types.all.len()];
     let mut bases = Vec::new();
+    count_principals(types, functions, &mut census);
     for function in functions {
         let mut handled: Vec<_> = function.values.iter().map(|value| value.pointee).collect();
         handled.sort_unstable();
@@ -140,6 +182,7 @@ pub fn choose_tracking(types: &mut Types, functions: &[Function], is_small: bool
             _ => Tracking::Shared,
         };
         record.is_base |= is_small;
+        record.has_principal = count.principal * PRINCIPAL_SHARE >= count.handlers;
     }
     // Its objects go wherever pointers to its base class do.
     for id in types.all.indices() {

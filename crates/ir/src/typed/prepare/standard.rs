@@ -90,6 +90,7 @@ pub fn mark_library(functions: &mut [FunctionDraft], names: &[&str]) {
         let mentions =
             ["core..", "alloc..", "std..", "4core", "5alloc", "3std"].iter().any(|it| draft.symbol.contains(it));
         let is_described = draft.declared.is_some() && !draft.blocks.is_empty();
+        draft.function.is_library |= draft.symbol.starts_with("__clang_");
         draft.function.is_library |= is_mangled && !is_described && (is_named || is_rust(&draft.symbol) && mentions);
     }
 }
