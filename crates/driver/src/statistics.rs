@@ -59,7 +59,7 @@ impl TypedGraph {
             summary_edges: index.summary_edges,
             index_bytes: index.index_bytes,
             hubs: typed.facts.hubs.len(),
-            complete: typed.facts.is_complete,
+            complete: typed.facts.is_complete && typed.facts.crowded.is_empty(),
         }
     }
 

@@ -31,6 +31,7 @@ impl Distances {
             reached
         };
         let mut levels: Vec<Vec<_>> = vec![(0..columns.len()).into_par_iter().map(nearest).collect()];
+        let heaviest = hubs.iter().map(|hub| usize::from(hub.weight)).max().unwrap_or(1);
         for distance in 1..=limit {
             let extend = |(column, nearer): (usize, &FixedBitSet)| {
                 let mut reached = nearer.clone();
@@ -43,8 +44,8 @@ impl Distances {
                 reached
             };
             let level: Vec<_> = levels[distance - 1].par_iter().enumerate().map(extend).collect();
-            // No hub weighs more than two.
-            if level == levels[distance.saturating_sub(2)] && (distance > 1 || hubs.is_empty()) {
+            // What the heaviest hub adds shows only that many levels later.
+            if distance.checked_sub(heaviest).is_some_and(|before| level == levels[before]) {
                 break;
             }
             levels.push(level);

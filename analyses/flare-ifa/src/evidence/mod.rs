@@ -10,6 +10,7 @@ mod verdict;
 mod ways;
 
 use anyhow::{Context, Result};
+use flare_cli::count;
 use flare_driver::{Analysis, Names, Settings};
 use flare_ir::FlowFacts;
 use rustc_hash::FxHashMap;
@@ -52,9 +53,10 @@ impl Evidence {
             || Ways::search(typed, &analysis.names, &rules, &bindings.rules),
         );
         let ((flows, views), ways) = (listed?, ways?);
-        let (connections, best_ways) =
-            Verdict { analysis: &analysis, rules: &rules, bindings: &bindings }.join(flows, &ways.all);
-        Ok((Evidence { analysis, rules, bindings, views, ways, best_ways }, connections))
+        let mut evidence = Evidence { analysis, rules, bindings, views, ways, best_ways: FxHashMap::default() };
+        let connections;
+        (connections, evidence.best_ways) = evidence.verdict().join(flows, &evidence.ways.all);
+        Ok((evidence, connections))
     }
 
     /// The path of each route, from a source step to a sink step; with `via`, one that [`passes`](Self::passes) there.
@@ -97,9 +99,16 @@ impl Evidence {
 
     /// What the reader of a report should know about how far its confidences can be trusted, a sentence each.
     pub fn caveats(&self) -> Vec<String> {
-        let is_cut_short = self.analysis.typed().is_some_and(|typed| !typed.facts.is_complete);
-        let caveat = "the typed graph reached its limit of work, so some likely flows have low confidence; fewer sources go further";
-        if is_cut_short { vec![caveat.to_owned()] } else { Vec::new() }
+        let Some(facts) = self.analysis.typed().map(|typed| &typed.facts) else { return Vec::new() };
+        let place = match facts.crowded[..] {
+            _ if !facts.is_complete => String::new(),
+            [] => return Vec::new(),
+            [only] => format!(" in `{}`", self.names().function(only).plain),
+            [first, ref others @ ..] => {
+                format!(" in `{}` and {}", self.names().function(first).plain, count(others.len(), "other function"))
+            }
+        };
+        vec![format!("the typed graph reached its limit of work{place}, so some likely flows may have low confidence")]
     }
 
     pub fn names(&self) -> &Names {
@@ -116,6 +125,11 @@ impl Evidence {
     }
 
     fn verdict(&self) -> Verdict<'_> {
-        Verdict { analysis: &self.analysis, rules: &self.rules, bindings: &self.bindings }
+        Verdict {
+            analysis: &self.analysis,
+            rules: &self.rules,
+            bindings: &self.bindings,
+            conservative: self.conservative(),
+        }
     }
 }

@@ -1,11 +1,12 @@
 //! Joins the two answers. The conservative graph lists a flow, and the typed graph says how sure it is.
 
-use flare_driver::{Analysis, Typed};
+use flare_driver::{Action, Analysis, Typed};
 use flare_ir::FlowFacts;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::conservative::Conservative;
 use super::distances::Distances;
-use super::route::{Connections, Lead, Origin};
+use super::route::{Connections, Lead, Origin, PathStep};
 use super::ways::{Way, weight_limit};
 use crate::flow::{Confidence, Flow};
 use crate::sites::{Bindings, Endpoint, Position, sorted};
@@ -18,6 +19,7 @@ pub(super) struct Verdict<'a> {
     pub analysis: &'a Analysis<FlowFacts>,
     pub rules: &'a [Rule],
     pub bindings: &'a Bindings,
+    pub conservative: Conservative<'a>,
 }
 
 impl Verdict<'_> {
@@ -49,7 +51,7 @@ impl Verdict<'_> {
                 best.insert(pair, number);
                 *listed = flow;
             }
-            let weight = 4 * way.distance as u32 + self.separation(&flow);
+            let weight = 2 * way.distance as u32 + self.separation(&flow);
             origins.push((way.at(&self.bindings.rules[rule as usize]), Origin { flow, weight, way: Some(number) }));
         }
         let unexplained = self.unexplained(flows.iter().filter(|flow| !best.contains_key(&self.pair(flow))));
@@ -97,13 +99,19 @@ impl Verdict<'_> {
             return FxHashSet::default();
         }
         let seen = self.sightings(typed);
-        let is_shown = |flow: &&Flow| {
-            let pair @ (rule, source, _) = self.pair(flow);
-            let is_lost = !typed.facts.is_complete || seen.lost.contains(&source);
-            !seen.pairs.contains(&pair)
-                && (is_lost || flow.is_precise && (is_untyped(flow) || !seen.followed.contains(&(rule, source))))
+        let is_unseen = |flow: &&Flow| {
+            let pair @ (_, source, _) = self.pair(flow);
+            !seen.pairs.contains(&pair) && (flow.is_precise || !typed.facts.is_complete || seen.lost.contains(&source))
         };
-        flows.into_iter().filter(is_shown).map(|flow| self.pair(flow)).collect()
+        let flows: Vec<_> = flows.into_iter().filter(is_unseen).copied().collect();
+        let is_ruled_out = |PathStep { step, .. }: &PathStep| match step.action {
+            Action::Call(Some(callee)) => {
+                typed.code.rules_out(self.analysis.names.location(step.location).function, step.location, callee)
+            }
+            _ => false,
+        };
+        let paths = flows.iter().zip(self.conservative.paths(&flows, None));
+        paths.filter(|(_, path)| !path.iter().any(is_ruled_out)).map(|(flow, _)| self.pair(flow)).collect()
     }
 
     fn sightings(&self, typed: &Typed) -> Sightings {
@@ -120,7 +128,6 @@ impl Verdict<'_> {
             seen.lost.extend(lost.into_iter().flat_map(sources));
             for (probe, sink) in rule.sinks.iter().filter_map(|sink| Some((sink.typed()?, sink.site))) {
                 seen.pairs.extend(sources(probe).map(|source| (number, source, sink)));
-                seen.followed.extend(sources(probe).map(|source| (number, source)));
             }
         }
         seen
@@ -131,8 +138,6 @@ impl Verdict<'_> {
 #[derive(Default)]
 struct Sightings {
     pairs: FxHashSet<Pair>,
-    /// Each rule with the sources that reach one of its sinks.
-    followed: FxHashSet<(u32, u32)>,
     /// The sources that it may have lost track of.
     lost: FxHashSet<u32>,
 }

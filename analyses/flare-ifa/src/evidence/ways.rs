@@ -13,8 +13,8 @@ use crate::flow::Confidence;
 use crate::sites::{Bound, EndVertex, Endpoint, Position, sorted};
 use crate::spec::{Harm, Rule};
 
-/// In a small program every way is shown, through up to this many hubs.
-const SMALL_WEIGHT: usize = 64;
+/// In a small program every way is shown, through hubs of up to this weight.
+const SMALL_WEIGHT: usize = 128;
 
 #[derive(Clone, Copy)]
 pub(super) struct Way {

@@ -20,6 +20,8 @@ pub struct Code {
     pub(super) functions: Vec<Function>,
     pub(super) instructions: u64,
     pub(super) is_small: bool,
+    /// Whether threads, signals or long jumps can run statements out of their order.
+    pub(super) is_unordered: bool,
     /// Where a `va_list` has its pointer to the arguments; `None` where it is itself that pointer.
     pub(super) va_list: Option<i32>,
 }

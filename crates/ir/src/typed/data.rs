@@ -117,7 +117,7 @@ impl Kind {
     }
 
     pub fn matters_in_memory(self) -> bool {
-        self.matters() && !matches!(self, Kind::Length | Kind::Byte | Kind::Excess)
+        self.matters() && !matches!(self, Kind::Length | Kind::Byte | Kind::Excess | Kind::Negative)
     }
 
     pub fn checked(self, guard: Guard) -> Kind {

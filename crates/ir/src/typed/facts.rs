@@ -20,6 +20,8 @@ pub struct TypedFacts {
     pub hubs: Vec<Hub>,
     /// Whether the budget sufficed.
     pub is_complete: bool,
+    /// The functions in which some text was not followed, because they had their share of the budget.
+    pub crowded: Vec<FunctionId>,
     pub(super) nodes: IndexVec<NodeId, Node>,
     pub(super) paths: IndexVec<PathId, Path>,
     pub(super) sites: IndexVec<SiteId, Site>,
@@ -216,6 +218,25 @@ impl Code {
     pub fn count_uses(&self, place: ProbePlace) -> usize {
         let ops = self.bodies().flat_map(|(_, function)| &function.ops);
         ops.filter(|op| matches!(op, Op::Use { role, .. } if ProbePlace::from(*role) == place)).count()
+    }
+
+    /// Whether the call at a location goes through a pointer whose targets are known, and this is not among them.
+    pub fn rules_out(&self, caller: FunctionId, location: LocationId, callee: FunctionId) -> bool {
+        let function = self.function(caller);
+        let mut calls = function
+            .calls
+            .iter()
+            .filter(|it| it.treatment == Treatment::Entered && function.locations.get(it.start) == Some(&location));
+        let excludes = |call: &super::code::Call| {
+            let leads_on = |&target: &FunctionId| {
+                target == callee || self.function(target).calls.iter().any(|it| it.targets.contains(&callee))
+            };
+            matches!(call.callee, super::code::Callee::Indirect(_))
+                && !call.is_doubtful
+                && !call.targets.is_empty()
+                && !call.targets.iter().any(leads_on)
+        };
+        calls.next().is_some_and(|first| excludes(first) && calls.all(excludes))
     }
 
     /// Whether a function belongs to a standard library or a system header.

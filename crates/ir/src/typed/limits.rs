@@ -24,6 +24,7 @@ pub const PRINCIPAL_SHARE: usize = 4;
 
 /// The pointers in a path. A `va_list` of strings in a local structure takes four.
 pub const PATH_DEPTH: usize = 5;
+pub const NUMBER_PATH_DEPTH: usize = 3;
 pub const SMALL_PATH_DEPTH: usize = 7;
 /// The pointers of a path that no type describes.
 pub const UNTYPED_DEPTH: usize = 2;
@@ -32,11 +33,16 @@ pub const UNTYPED_OFFSET: i32 = 4096;
 /// Types nest no deeper than this, unless their description is damaged.
 pub const TYPE_DEPTH: usize = 32;
 
-// Hubs
+// Hubs. Each weighs by how many objects it merges.
 
-/// A flow whose hubs weigh more than this has low confidence, so nothing behind them is explored.
-pub const SHOWN_WEIGHT: u8 = 2;
-/// A hub that more functions than this read merges too many objects to say much, and weighs double.
+/// A flow whose hubs weigh more than this has low confidence, so nothing behind them is explored. It allows two hubs, of
+/// which one is a single object's.
+pub const SHOWN_WEIGHT: u8 = 5;
+/// A global, or a field of a record that has a principal object.
+pub const SINGLE_WEIGHT: u8 = 2;
+pub const FIELD_WEIGHT: u8 = 3;
+/// Added if more functions than `CROWDED_HUB` read the field, and if it holds a number, which is often checked elsewhere.
+pub const EXTRA_WEIGHT: u8 = 1;
 pub const CROWDED_HUB: usize = 100;
 
 // Calls through pointers

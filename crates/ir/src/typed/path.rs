@@ -368,6 +368,12 @@ impl<'a> Paths<'a> {
             }
             (&Shape::Pointer(pointee), Path::Memory(_) | Path::Deep(_)) => {
                 let inner = self.cell(then).unwrap_or_else(|| self.everything(kind));
+                // A number that no type describes would fit any of a union's pointers.
+                let is_loose =
+                    !kind.is_text() && types.record(inner.anchor).is_none() && matches!(path, Path::Memory(_));
+                if is_loose && !self.is_small && types.record(pointee).is_some_and(|it| it.author == Author::Program) {
+                    return None;
+                }
                 let inner = self.fit(inner, types.element(pointee), arrival)?;
                 Some((0, whole, self.id(Path::Memory(inner))))
             }

@@ -28,6 +28,11 @@ impl<'m> FunctionReader<'_, 'm> {
         call.fixed = function_type.function_parts().map_or(count, |(_, fixed, _)| count.min(fixed.len() as u32));
         call.has_sret = instruction.parameter_type_attribute(0, "sret").is_some();
         call.positions = positions(instruction, call.has_sret.into(), count);
+        if let Some(result) = call.result.filter(|_| name.as_deref() == Some("__dynamic_cast")) {
+            let class =
+                instruction.operand(2).and_then(|description| self.tables.types.described_by(&description.name()));
+            self.draft.function.values[result].pointee = class.unwrap_or(Types::UNKNOWN);
+        }
         self.push_call(call);
     }
 

@@ -44,7 +44,8 @@ impl<'m> TypedReader<'m> {
             let name = tables.name(name.filter(|name| !name.is_empty()).unwrap_or(global.name()));
             let global = Global {
                 ty,
-                is_constant: global.is_constant_global(),
+                // Those are C++'s virtual tables and type descriptions.
+                is_constant: global.is_constant_global() || global.name().starts_with("_ZT"),
                 is_scratch: child(operand::VARIABLE_SCOPE).is_some_and(|scope| scope.class() == Class::Subprogram)
                     && global.held_type().is_some_and(|ty| ty.is_aggregate()),
                 is_template: global.is_constant_global() && global.name().starts_with("__const."),

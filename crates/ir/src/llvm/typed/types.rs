@@ -92,6 +92,11 @@ impl<'m> TypeReader<'m> {
         self.indexed.entry(ty).or_insert_with(new).0
     }
 
+    /// The class that a C++ type description is of, if the debug information has mentioned it.
+    pub fn described_by(&self, symbol: &str) -> Option<TypeId> {
+        self.by_name.get(&*symbol.strip_prefix("_ZTI").map(|name| format!("_ZTS{name}"))?).map(|&(ty, _)| ty)
+    }
+
     /// The record that each result of [`indexed`](Self::indexed) stands for.
     pub fn identified(&self) -> FxHashMap<TypeId, TypeId> {
         let mut by_name = FxHashMap::default();

@@ -4,8 +4,8 @@ use super::order::Order;
 use super::transfer::{Edge, Transfer};
 use crate::typed::code::{Op, Operand, Origin, Returns, Width};
 use crate::typed::data::{Arithmetic, Kind};
-use crate::typed::ids::{OpId, PathId, TypeId};
-use crate::typed::limits::{PATH_DEPTH, SMALL_PATH_DEPTH, UNTYPED_DEPTH};
+use crate::typed::ids::{OpId, PathId, ValueId};
+use crate::typed::limits::{NUMBER_PATH_DEPTH, PATH_DEPTH, SMALL_PATH_DEPTH, UNTYPED_DEPTH};
 use crate::typed::node::{Aliasing, Fact, HubKey, Link, Since, Site, Stage};
 use crate::typed::path::{Arrival, Cell, Path, cells};
 use crate::typed::types::{Author, Tracking};
@@ -41,7 +41,8 @@ impl Transfer<'_> {
         let cells: SmallVec<[Cell; 8]> = cells(&self.paths.all, path).collect();
         let Some((first, rest)) = cells.split_first() else { return true };
         let alike = rest.iter().filter(|cell| cell.anchor == first.anchor && types.record(cell.anchor).is_some());
-        let (repeats, limit) = if self.code.is_small { (2, SMALL_PATH_DEPTH) } else { (0, PATH_DEPTH) };
+        let depth = if self.paths.kind(path).is_text() { PATH_DEPTH } else { NUMBER_PATH_DEPTH };
+        let (repeats, limit) = if self.code.is_small { (2, SMALL_PATH_DEPTH) } else { (0, depth) };
         // A library's own links, such as those of a tree's nodes, are only walked in loops.
         let repeats = if is_own(first) { repeats } else { 0 };
         let untyped = cells.iter().filter(|cell| !types.is_known(cell.anchor) && self.paths.holds_pointer(**cell));
@@ -53,7 +54,9 @@ impl Transfer<'_> {
             return false;
         }
         let heavy = rest.iter().find(|cell| is_heavy(cell) && cell.anchor != first.anchor);
-        if cells.len() <= limit && (heavy.is_none() || !is_heavy(first)) {
+        let is_owned = types.record(first.anchor).is_some_and(|record| record.has_principal)
+            && rest.first().is_some_and(|cell| types.shared_owner(cell.anchor, cell.place()).is_some());
+        if cells.len() <= limit && (heavy.is_none() || !is_heavy(first) || is_owned) {
             return true;
         }
         if let Some(&cell) = heavy.or_else(|| rest.iter().find(|cell| is_own(cell)).filter(|_| self.code.is_small)) {
@@ -70,12 +73,13 @@ impl Transfer<'_> {
         if function.result != Some(fact.value) {
             self.emit(Fact { stage: Stage::Written, ..fact });
         }
-        if self
-            .code
-            .types
-            .shared_owner(cell.anchor, cell.place())
-            .is_some_and(|(owner, _)| !self.needs_instance(fact, owner))
-        {
+        if self.code.types.shared_owner(cell.anchor, cell.place()).is_some() && !self.needs_instance(fact) {
+            if let Some((root, offset)) = self.owner_of(fact) {
+                let anchor = function.values[root].pointee;
+                let path =
+                    self.paths.id(Path::Memory(Cell { offset, anchor, ..Cell::new(self.code.types.word, fact.path) }));
+                self.emit(Fact { value: root, path, aliasing: Aliasing::default(), ..fact });
+            }
             return;
         }
         for &op in function.definitions(fact.value) {
@@ -113,7 +117,7 @@ impl Transfer<'_> {
 
     /// Whether it is yet to be found out which object of a record a write is to. That matters if nearly all the code
     /// means one global object: a write to a local or a new one is then kept out of the hub.
-    fn needs_instance(&self, fact: Fact, owner: TypeId) -> bool {
+    fn needs_instance(&self, fact: Fact) -> bool {
         let function = self.code.function(fact.function);
         let is_traceable = |&op: &OpId| match function.ops[op] {
             Op::Move { .. } => true,
@@ -122,13 +126,25 @@ impl Transfer<'_> {
             }
             _ => false,
         };
-        self.code.types.record(owner).is_some_and(|record| record.has_principal)
-            && function.values[fact.value].pointee == owner
+        self.code.types.record(function.values[fact.value].pointee).is_some_and(|record| record.has_principal)
             && match function.values[fact.value].origin {
                 Origin::Parameter => !self.callers[fact.function.0 as usize].is_empty(),
                 Origin::Global(_) => false,
                 _ => function.definitions(fact.value).iter().all(is_traceable),
             }
+    }
+
+    /// The parameter of such a record that the fact's object was reached from, and the first pointer on the way.
+    fn owner_of(&self, fact: Fact) -> Option<(ValueId, i32)> {
+        let function = self.code.function(fact.function);
+        let holder = |&(value, _): &(ValueId, i32)| {
+            let &[op] = function.definitions(value) else { return None };
+            let Op::Load { at, .. } = function.ops[op] else { return None };
+            Some((at.base?, at.offset))
+        };
+        let (root, offset) = std::iter::successors(Some((fact.value, 0)), holder).skip(1).take(PATH_DEPTH).last()?;
+        (function.values[root].origin == Origin::Parameter && self.needs_instance(Fact { value: root, ..fact }))
+            .then_some((root, offset))
     }
 
     fn retrace(&mut self, fact: Fact, at: Operand, cell: Cell, aliasing: Aliasing) {
@@ -143,8 +159,11 @@ impl Transfer<'_> {
         let function = self.code.function(fact.function);
         let Some(cell) = self.paths.cell(fact.path) else { return };
         let outlives = fact.since == Since::Later || function.exits().iter().any(|&exit| order.is_live(exit));
-        let key = match (self.code.types.shared_owner(cell.anchor, cell.place()), function.values[fact.value].origin) {
-            (Some((owner, start)), _) if !self.needs_instance(fact, owner) => self.field_key(cell, owner, start),
+        let shared = |cell: Cell| Some((cell, self.code.types.shared_owner(cell.anchor, cell.place())?));
+        let innermost = shared(cell).and_then(|_| cells(&self.paths.all, fact.path).filter_map(shared).last());
+        let key = match (innermost, function.values[fact.value].origin) {
+            (Some(_), _) if self.owner_of(fact).is_some() => return,
+            (Some((cell, (owner, start))), _) if !self.needs_instance(fact) => self.field_key(cell, owner, start),
             (None, Origin::Global(global)) if self.code.is_small || !self.code.globals[global].is_scratch => {
                 // What was stored in a global that a string is written through is that string.
                 let follows_stores = fact.aliasing.first() == Link::Loaded && self.paths.holds_pointer(cell);
@@ -158,7 +177,12 @@ impl Transfer<'_> {
         let defences = self.defences.get(&fact.function).map_or(&[][..], Vec::as_slice);
         let mut calls =
             function.calls.iter_enumerated().filter(|(id, _)| defences.iter().all(|(defence, _)| defence != id));
-        if outlives || calls.any(|(_, call)| (call.is_entered() || self.code.is_small) && order.is_live(call.start)) {
+        // A library's hidden state is read by the very call that never returns.
+        let is_hidden = matches!(key, HubKey::Global(global, ..) if self.code.globals[global].is_scratch);
+        if outlives
+            || is_hidden
+            || calls.any(|(_, call)| (call.is_entered() || self.code.is_small) && order.is_live(call.start))
+        {
             self.enter_hub(key);
         }
     }

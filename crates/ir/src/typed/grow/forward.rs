@@ -57,6 +57,9 @@ impl<'a> Transfer<'a> {
             self.publish(fact, &order);
         }
         if self.code.is_small && (is_hidden_somewhere || fact.stage == Stage::Written) && fact.since != Since::Later {
+            if self.code.is_unordered {
+                return self.lose();
+            }
             let path = self.paths.with_kind(fact.path, Kind::Stale);
             self.emit(Fact { path, ..fact });
         }
@@ -296,7 +299,9 @@ impl<'a> Transfer<'a> {
                 }
             }
         }
-        if call.is_doubtful && call.input.is_none() && call.result.is_some() || call.targets.is_empty() {
+        // An unknown function that is given nothing else, and returns nothing, has nowhere to put the data.
+        let has_outlet = call.result.is_some() || call.arguments.iter().filter(|it| it.base.is_some()).count() > 1;
+        if call.is_doubtful && has_outlet || call.targets.is_empty() {
             self.lose();
         }
         if !call.is_entered() {

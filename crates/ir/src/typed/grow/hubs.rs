@@ -4,7 +4,7 @@ use super::transfer::Transfer;
 use crate::source_map::FunctionId;
 use crate::typed::code::{Code, Op, Origin, Width};
 use crate::typed::ids::{GlobalId, OpId, TypeId, ValueId};
-use crate::typed::limits::{CROWDED_HUB, TYPE_DEPTH};
+use crate::typed::limits::{CROWDED_HUB, EXTRA_WEIGHT, FIELD_WEIGHT, SINGLE_WEIGHT, TYPE_DEPTH};
 use crate::typed::node::{Fact, HubKey};
 use crate::typed::path::{Cell, Path};
 use crate::typed::types::{OPEN, Tracking};
@@ -115,7 +115,12 @@ impl Transfer<'_> {
         let mut readers: Vec<_> = self.readers(key).into_iter().map(|(function, ..)| function).collect();
         readers.sort_unstable();
         readers.dedup();
-        if readers.len() > CROWDED_HUB && matches!(key, HubKey::Field(_)) { 2 } else { 1 }
+        let (HubKey::Global(_, path, _) | HubKey::Field(path)) = key;
+        let owner = self.paths.cell(path).and_then(|cell| self.code.types.record(cell.anchor));
+        let is_single = matches!(key, HubKey::Global(..)) || owner.is_some_and(|record| record.has_principal);
+        let is_crowded = !is_single && readers.len() > CROWDED_HUB;
+        let extra = EXTRA_WEIGHT * (u8::from(is_crowded) + u8::from(!self.paths.kind(path).is_text()));
+        extra + if is_single { SINGLE_WEIGHT } else { FIELD_WEIGHT }
     }
 
     /// Each value that reads from a hub, with where the hub's record starts.

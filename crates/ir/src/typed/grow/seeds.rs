@@ -8,7 +8,7 @@ use crate::typed::ids::{GlobalId, NodeId, OpId, TypeId, ValueId};
 use crate::typed::node::{Fact, Node, Since, Subject};
 use crate::typed::path::{Cell, Path};
 use crate::typed::question::{Seed, Source, Storage};
-use crate::typed::types::{Author, OPEN};
+use crate::typed::types::{Author, OPEN, Shape};
 use flare_core::Vertex;
 use wildmatch::WildMatch;
 
@@ -86,6 +86,8 @@ impl Transfer<'_> {
                 Source::Storage(ref storage) => self.plant_storage(number, &Watch::new(self.code, storage)),
             }
         }
+        self.paths.has_punned = false;
+        self.edges.clear();
         self.seeds.iter().map(|(seed, _)| NodeId::from_raw(seed.vertex.0)).collect()
     }
 
@@ -129,6 +131,7 @@ impl Transfer<'_> {
         let bytes = Cell::new(OPEN, self.paths.id(Path::Data(Kind::Text)));
         match types.record(pointee) {
             _ if types.is_text(pointee) => vec![bytes],
+            _ if matches!(types[pointee].shape, Shape::Pointer(_)) => vec![self.paths.everything(Kind::Text)],
             Some(record) if record.author != Author::Program => vec![self.paths.everything(Kind::Text)],
             Some(record) if !record.has_pointers => vec![bytes],
             _ => vec![bytes, self.paths.everything(Kind::Text)],

@@ -45,8 +45,9 @@ pub struct Transfer<'a> {
     /// The edges of each guess that is not yet expanded.
     guesses: FxHashMap<NodeId, Vec<Edge>>,
     /// By function, how many facts it has, and how many of them are entries.
-    counts: Vec<(usize, usize)>,
-    pub is_complete: bool,
+    pub counts: Vec<(usize, usize)>,
+    /// The functions that had text to spare when their share of the work was done.
+    crowded: Vec<FunctionId>,
     /// The node being expanded.
     current: NodeId,
     pub scope: Scope,
@@ -80,7 +81,7 @@ impl<'a> Transfer<'a> {
             holders: Holders::new(code),
             guesses: FxHashMap::default(),
             counts: vec![(0, 0); code.functions.len()],
-            is_complete: true,
+            crowded: Vec::new(),
             current: NodeId::new(0),
             scope: Scope::Open,
             edges: Vec::new(),
@@ -173,8 +174,10 @@ impl<'a> Transfer<'a> {
     /// A function that has used up its share of the work gets no new facts.
     fn known(&mut self, node: Node) -> Option<NodeId> {
         let known = self.nodes.get_index_of(&node).map(NodeId::new);
-        if known.is_none() {
-            self.is_complete = false;
+        if let (None, Node::Fact(fact, _)) = (known, node) {
+            if self.paths.kind(fact.path).is_text() && !self.crowded.contains(&fact.function) {
+                self.crowded.push(fact.function);
+            }
             self.lose();
         }
         known
@@ -265,7 +268,8 @@ impl<'a> Transfer<'a> {
         TypedFacts {
             seeds: self.seeds.into_iter().map(|(seed, _)| seed).collect(),
             hubs: self.hubs,
-            is_complete: is_complete && self.is_complete,
+            is_complete,
+            crowded: self.crowded,
             nodes: self.nodes.into_iter().collect(),
             paths: self.paths.all,
             sites: self.sites.into_iter().collect(),

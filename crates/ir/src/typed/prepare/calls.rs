@@ -5,7 +5,7 @@ use super::standard::{self, Interface};
 use super::writer::{Context, Writer};
 use super::{formats, libc};
 use crate::models::Models;
-use crate::models::syntax::Model;
+use crate::models::syntax::{Model, Statement};
 use crate::source_map::FunctionId;
 use crate::typed::code::{Callee, Erased, Function, Global, Index, Op, Operand, Origin, Treatment, Width};
 use crate::typed::data::Arithmetic;
@@ -75,6 +75,16 @@ impl<'a> Plans<'a> {
             }
         }
         Plans { plans, names, hidden }
+    }
+
+    pub fn is_unordered(&self) -> bool {
+        let defers = |it: &Statement| matches!(it, Statement::Callback { is_deferred: true, .. });
+        // What runs at the exit is in order enough.
+        let is_concurrent = |(plan, name): (&Plan, &&str)| matches!(plan, Plan::Model(model) if model.statements.iter().any(defers) && !name.contains("exit") && !name.starts_with("__cxa"));
+        self.plans
+            .iter()
+            .zip(self.names)
+            .any(|(plan, name)| is_concurrent((plan, name)) || name.ends_with("setjmp") || name.ends_with("context"))
     }
 
     pub fn mark_allocators(&self, functions: &mut [Function]) {
@@ -190,5 +200,10 @@ fn lower_call(writer: &mut Writer, id: CallId, plans: &Plans) {
         }
     }
     writer.push(Op::Returned(id));
+    if callee.is_some_and(|callee| {
+        ["longjmp", "__cxa_throw", "__cxa_rethrow"].iter().any(|it| plans.names[callee].contains(it))
+    }) {
+        writer.push(Op::Exit);
+    }
     writer.draft.function.calls[id] = call;
 }

@@ -53,7 +53,16 @@ impl Code {
         erasures::add(&mut drafts, &types);
         let mut functions: Vec<Function> = drafts.into_par_iter().map(blocks::flatten).collect();
         plans.mark_allocators(&mut functions);
-        let mut code = Code { types, names: variables, globals, functions, instructions, is_small, va_list };
+        let mut code = Code {
+            types,
+            names: variables,
+            globals,
+            functions,
+            instructions,
+            is_small,
+            is_unordered: plans.is_unordered(),
+            va_list,
+        };
         targets::resolve(&mut code);
         escapes::summarise(&mut code);
         escapes::find_tests(&mut code, names);

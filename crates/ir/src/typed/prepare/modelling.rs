@@ -103,7 +103,16 @@ impl<'w> Modelling<'w, '_> {
                 let (data, length) = (self.writer.number(), self.bytes(*length));
                 self.gather(with, data);
                 for at in self.evaluate(to) {
-                    self.writer.erase(at, length.map_or(Erased::Text, Erased::Bytes));
+                    match length {
+                        Some(length) => self.writer.erase(at, Erased::Bytes(length)),
+                        // Zeros end the string, however few.
+                        None if *with == Expr::Nothing
+                            || self.arguments.get(1).is_some_and(|it| it.as_number() == Some(0)) =>
+                        {
+                            self.writer.erase(at, Erased::Text)
+                        }
+                        None => {}
+                    }
                     self.writer.store(at, Operand::of(data), Width::Text(length.unwrap_or(OPEN)));
                 }
             }

@@ -182,7 +182,8 @@ pub fn choose_tracking(types: &mut Types, functions: &[Function], is_small: bool
             _ => Tracking::Shared,
         };
         record.is_base |= is_small;
-        record.has_principal = count.principal * PRINCIPAL_SHARE >= count.handlers;
+        record.has_principal =
+            record.tracking == Tracking::Shared && count.principal * PRINCIPAL_SHARE >= count.handlers;
     }
     // Its objects go wherever pointers to its base class do.
     for id in types.all.indices() {
