@@ -12,6 +12,9 @@ use super::ways::{Way, Ways, weight_limit};
 use crate::flow::Confidence;
 use crate::sites::{Bindings, sorted};
 
+/// This many stretches from one vertex can each afford a search of their own.
+const FEW_STRETCHES: usize = 16;
+
 pub(super) struct TypedPaths<'a> {
     pub typed: &'a Typed,
     pub names: &'a Names,
@@ -24,9 +27,9 @@ pub(super) struct TypedPaths<'a> {
 struct Stretch {
     graph: (usize, Confidence),
     from: Vertex,
-    to: Vertex,
     /// It is this one call edge.
     call: Option<u32>,
+    to: Vertex,
 }
 
 type Route = Vec<(Vertex, Vertex)>;
@@ -59,17 +62,22 @@ impl TypedPaths<'_> {
                 .collect::<Vec<_>>()
         };
         let plans: Vec<_> = ways.iter().zip(routes).map(stretches).collect();
-        let search = |stretch: Stretch| {
-            let graph = self.ways.views[stretch.graph.0].graph(self.typed, stretch.graph.1);
-            let call = |site| {
-                vec![
-                    Step { vertex: stretch.from, label: Label::Epsilon },
-                    Step { vertex: stretch.to, label: Label::Call(site) },
-                ]
+        let search = |batch: &[Stretch]| {
+            let Stretch { graph: (view, confidence), from, call, .. } = batch[0];
+            let (graph, ends) = (self.ways.views[view].graph(self.typed, confidence), batch.iter().map(|it| it.to));
+            let edge = |to, site| {
+                vec![Step { vertex: from, label: Label::Epsilon }, Step { vertex: to, label: Label::Call(site) }]
             };
-            (stretch, stretch.call.map(call).or_else(|| graph.path(stretch.from, stretch.to)).unwrap_or_default())
+            let paths: Vec<_> = match call {
+                Some(site) => ends.map(|to| Some(edge(to, site))).collect(),
+                None if batch.len() <= FEW_STRETCHES => ends.map(|to| graph.path(from, to)).collect(),
+                None => graph.paths(from, &ends.collect::<Vec<_>>()),
+            };
+            batch.iter().copied().zip(paths.into_iter().map(Option::unwrap_or_default)).collect::<Vec<_>>()
         };
-        let found: FxHashMap<_, _> = sorted(plans.iter().flatten().copied()).into_par_iter().map(search).collect();
+        let all = sorted(plans.iter().flatten().copied());
+        let batches = all.par_chunk_by(|a, b| (a.graph, a.from, a.call) == (b.graph, b.from, b.call));
+        let found: FxHashMap<_, _> = batches.flat_map_iter(search).collect();
         let tell = |(way, plan): (&Way, &Vec<Stretch>)| {
             let mut steps: Vec<Step> = plan.iter().flat_map(|stretch| &found[stretch]).copied().collect();
             steps.dedup_by(|next, last| next.vertex == last.vertex && next.label == Label::Epsilon);

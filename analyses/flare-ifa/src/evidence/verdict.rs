@@ -9,7 +9,7 @@ use super::distances::Distances;
 use super::route::{Connections, Lead, Origin, PathStep};
 use super::ways::{Way, weight_limit};
 use crate::flow::{Confidence, Flow};
-use crate::sites::{Bindings, Endpoint, Position, sorted};
+use crate::sites::{Bindings, EndVertex, Endpoint, Position, sorted};
 use crate::spec::{Harm, Rule, Subject};
 
 /// A rule, a source site and a sink site.
@@ -101,7 +101,8 @@ impl Verdict<'_> {
         let seen = self.sightings(typed);
         let is_unseen = |flow: &&Flow| {
             let pair @ (_, source, _) = self.pair(flow);
-            !seen.pairs.contains(&pair) && (flow.is_precise || !typed.facts.is_complete || seen.lost.contains(&source))
+            let is_lost = !typed.facts.is_complete || seen.lost.contains(&source);
+            !seen.harmless.contains(&pair) && (is_lost || flow.is_precise && !seen.stale.contains(&pair))
         };
         let flows: Vec<_> = flows.into_iter().filter(is_unseen).copied().collect();
         let is_ruled_out = |PathStep { step, .. }: &PathStep| match step.action {
@@ -126,18 +127,23 @@ impl Verdict<'_> {
             let sites: FxHashMap<_, _> = rule.sources.iter().filter_map(|it| Some((it.typed()?, it.site))).collect();
             let sources = |end| distances.starts_before(end).filter_map(|(seed, _)| sites.get(&seed).copied());
             seen.lost.extend(lost.into_iter().flat_map(sources));
-            for (probe, sink) in rule.sinks.iter().filter_map(|sink| Some((sink.typed()?, sink.site))) {
-                seen.pairs.extend(sources(probe).map(|source| (number, source, sink)));
+            for sink in &rule.sinks {
+                let EndVertex::Typed(probe, dangers) = sink.vertex else { continue };
+                let pairs = if dangers.is_empty() { &mut seen.stale } else { &mut seen.harmless };
+                pairs.extend(sources(probe).map(|source| (number, source, sink.site)));
             }
         }
         seen
     }
 }
 
-/// Where the typed graph has data of any kind: bounded, overwritten or sanitized too.
+/// What the typed graph has seen of the flows that it has no way for.
 #[derive(Default)]
 struct Sightings {
-    pairs: FxHashSet<Pair>,
+    /// The data arrives, but bounded, of the wrong kind, or sanitized.
+    harmless: FxHashSet<Pair>,
+    /// It was overwritten, comes too late, or lies in another member.
+    stale: FxHashSet<Pair>,
     /// The sources that it may have lost track of.
     lost: FxHashSet<u32>,
 }

@@ -110,7 +110,8 @@ impl Ways {
             let distances = Distances::new(graph, &typed.facts.hubs, seeds, starts, weight_limit(typed));
             let view = View { defended, sure, handovers, distances };
             for (number, (rule, bound)) in rules {
-                let search = Search { typed, names, view: &view, number, view_number: ways.views.len(), bound };
+                let search =
+                    Search { typed, names, view: &view, number, view_number: ways.views.len(), harm: rule.harm, bound };
                 ways.all.extend(search.ways(harmful_sinks(rule, bound).collect()));
             }
             ways.views.push(view);
@@ -125,6 +126,7 @@ struct Search<'a> {
     view: &'a View,
     view_number: usize,
     number: u32,
+    harm: Harm,
     bound: &'a Bound,
 }
 
@@ -142,7 +144,13 @@ impl Search<'_> {
         let mut best = FxHashMap::<(Position, u32), Way>::default();
         for &(sink, probe) in sinks {
             let found = &self.view.handovers[&probe];
-            for &handover in &found.starts {
+            for mut handover in found.starts.iter().copied() {
+                // The buffer is the sink's own, whoever calls it.
+                let is_own =
+                    !self.typed.code.is_library(self.names.location(self.bound.sinks[sink as usize].location).function);
+                if is_own && matches!(self.harm, Harm::Overflow | Harm::Index) {
+                    handover.at = None;
+                }
                 let at = handover.at.map_or(self.bound.sinks[sink as usize].location, |(at, _)| at);
                 // Nobody can mend a call inside a standard library.
                 if self.typed.code.is_library(self.names.location(at).function) {

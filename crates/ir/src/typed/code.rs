@@ -20,7 +20,7 @@ pub struct Code {
     pub(super) functions: Vec<Function>,
     pub(super) instructions: u64,
     pub(super) is_small: bool,
-    /// Whether threads, signals or long jumps can run statements out of their order.
+    /// Whether threads, signals, exceptions or long jumps can run statements out of their order.
     pub(super) is_unordered: bool,
     /// Where a `va_list` has its pointer to the arguments; `None` where it is itself that pointer.
     pub(super) va_list: Option<i32>,
@@ -368,7 +368,7 @@ impl Operand {
     pub const NOTHING: Operand = Operand::number(i32::MIN);
 
     pub const fn number(value: i32) -> Operand {
-        let guard = Guard { ceiling: super::data::Ceiling::None, is_non_negative: false };
+        let guard = Guard::NONE;
         Operand { base: None, offset: value, extent: OPEN, index: Index::None, guard }
     }
 

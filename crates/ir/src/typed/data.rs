@@ -35,6 +35,8 @@ pub enum Kind {
 pub struct Guard {
     pub ceiling: Ceiling,
     pub is_non_negative: bool,
+    /// It was found to be more than something, so taking that away may well leave enough.
+    pub has_floor: bool,
 }
 
 /// Ordered from the most telling to the least.
@@ -93,12 +95,14 @@ impl Ceiling {
 }
 
 impl Guard {
-    pub const HELD: Guard = Guard { ceiling: Ceiling::Variable, is_non_negative: true };
+    pub const HELD: Guard = Guard { ceiling: Ceiling::Variable, is_non_negative: true, has_floor: true };
+    pub const NONE: Guard = Guard { ceiling: Ceiling::None, is_non_negative: false, has_floor: false };
 
     pub fn and(self, other: Guard) -> Guard {
         Guard {
             ceiling: self.ceiling.min(other.ceiling),
             is_non_negative: self.is_non_negative | other.is_non_negative,
+            has_floor: self.has_floor | other.has_floor,
         }
     }
 }
@@ -161,7 +165,7 @@ impl Kind {
             (Arithmetic::Widen(bytes), _) => self.narrowed(bytes),
             (Arithmetic::WidenSigned(..=2), Number | Short | Byte) if !guard.is_non_negative => Negative,
             (Arithmetic::WidenSigned(_), _) | (Arithmetic::Offset(_), Character) => self,
-            (Arithmetic::Offset(..0) | Arithmetic::Reduce, Short) if !guard.is_non_negative => Negative,
+            (Arithmetic::Offset(..0), Short) | (Arithmetic::Reduce, Short | Limited(_)) if !guard.has_floor => Negative,
             (Arithmetic::Offset(..=0) | Arithmetic::Reduce, Limited(_)) => self,
             (Arithmetic::Scale(factor), _) => match number {
                 Byte if factor <= 1 << 8 => Short,
@@ -188,7 +192,7 @@ mod tests {
     use super::*;
 
     fn below(limit: u32, is_non_negative: bool) -> Guard {
-        Guard { ceiling: Ceiling::Constant(limit), is_non_negative }
+        Guard { ceiling: Ceiling::Constant(limit), is_non_negative, ..Guard::NONE }
     }
 
     #[test]

@@ -19,6 +19,8 @@ pub const LOCAL_BYTES: u32 = 256;
 pub const HANDLERS_PER_INSTANCE: usize = 4;
 /// A global object is the principal one of its record if one in this many of its handlers names it.
 pub const PRINCIPAL_SHARE: usize = 4;
+/// A global buffer that this many functions overwrite is scratch space, and carries nothing from one to another.
+pub const SCRATCH_WRITERS: usize = 6;
 
 // Access paths
 
@@ -35,13 +37,13 @@ pub const TYPE_DEPTH: usize = 32;
 
 // Hubs. Each weighs by how many objects it merges.
 
-/// A flow whose hubs weigh more than this has low confidence, so nothing behind them is explored. It allows two hubs, of
-/// which one is a single object's.
-pub const SHOWN_WEIGHT: u8 = 5;
+/// A flow whose hubs weigh more than this has low confidence, so nothing behind them is explored. That allows any one hub,
+/// or two of single objects.
+pub const SHOWN_WEIGHT: u8 = 4;
 /// A global, or a field of a record that has a principal object.
 pub const SINGLE_WEIGHT: u8 = 2;
 pub const FIELD_WEIGHT: u8 = 3;
-/// Added if more functions than `CROWDED_HUB` read the field, and if it holds a number, which is often checked elsewhere.
+/// Added if more functions than `CROWDED_HUB` read the field, or if it holds a number, which is often checked elsewhere.
 pub const EXTRA_WEIGHT: u8 = 1;
 pub const CROWDED_HUB: usize = 100;
 
@@ -72,6 +74,6 @@ pub const WORK_PER_INSTRUCTION: usize = 4;
 /// No function may have more facts than this, or be entered with more, so that one cannot starve the others.
 pub const BASE_FACTS: usize = 8_000;
 pub const FACTS_PER_OPERATION: usize = 12;
-pub const ENTRIES: usize = 400;
+pub const ENTRIES: usize = 2_000;
 /// The memory that one unit of work takes, with its edges and its share of the index.
 pub const WORK_BYTES: u64 = 160;

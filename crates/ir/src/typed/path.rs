@@ -285,7 +285,7 @@ impl<'a> Paths<'a> {
         }
         let cell = if cell.offset < 0 && types.record(ty).is_some() { cell.clipped(OPEN) } else { cell };
         let offset = types.normalized(ty, cell.offset).try_into().ok()?;
-        let (offset, size, then) = self.settle(ty, offset, cell.size, cell.then, arrival, 0)?;
+        let (offset, size, then) = self.settle(ty, offset, cell.size, cell.then, 0)?;
         Some(Cell { offset: offset as i32, size, anchor: ty, position: 0, then, partner: None })
     }
 
@@ -301,15 +301,7 @@ impl<'a> Paths<'a> {
     }
 
     /// Where some bytes lie in a type, widened to whole strings and containers, and what they can hold there.
-    fn settle(
-        &mut self,
-        ty: TypeId,
-        offset: u32,
-        size: u32,
-        then: PathId,
-        arrival: Arrival,
-        depth: usize,
-    ) -> Option<(u32, u32, PathId)> {
+    fn settle(&mut self, ty: TypeId, offset: u32, size: u32, then: PathId, depth: usize) -> Option<(u32, u32, PathId)> {
         let (types, path) = (self.types, self[then]);
         let (whole, kind) = (types[ty].size, self.kind(then));
         match (&types[ty].shape, path) {
@@ -334,20 +326,13 @@ impl<'a> Paths<'a> {
                     return Some((offset, if is_open { size } else { size.min(whole - offset) }, then));
                 }
                 holders().find_map(|member| {
-                    let (at, size, then) =
-                        self.settle(member.ty, offset - member.offset, size, then, arrival, depth + 1)?;
+                    let (at, size, then) = self.settle(member.ty, offset - member.offset, size, then, depth + 1)?;
                     Some((member.offset + at, size, then))
                 })
             }
             (&Shape::Array(element), _) => {
-                let (at, part, then) = self.settle(
-                    element,
-                    offset.checked_rem(types[element].size).unwrap_or(0),
-                    size,
-                    then,
-                    arrival,
-                    depth + 1,
-                )?;
+                let (at, part, then) =
+                    self.settle(element, offset.checked_rem(types[element].size).unwrap_or(0), size, then, depth + 1)?;
                 let is_plain = matches!(types[types.element(element)].shape, Shape::Character);
                 Some(if is_plain { (0, whole, then) } else { (at, part, then) })
             }
@@ -374,7 +359,7 @@ impl<'a> Paths<'a> {
                 if is_loose && !self.is_small && types.record(pointee).is_some_and(|it| it.author == Author::Program) {
                     return None;
                 }
-                let inner = self.fit(inner, types.element(pointee), arrival)?;
+                let inner = self.fit(inner, types.element(pointee), Arrival::Passed)?;
                 Some((0, whole, self.id(Path::Memory(inner))))
             }
             (Shape::Pointer(_) | Shape::Function, _) => None,

@@ -8,6 +8,8 @@ use super::facts::{TypedFacts, node_of};
 use super::ids::NodeId;
 use super::limits::{SURE_TARGETS, THIN_FUNCTION};
 use super::node::{Fact, Node, Scope, Since, Stage};
+use super::path::Path;
+use super::question::Dangers;
 use crate::source_map::{FunctionId, LocationId};
 use flare_core::Vertex;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -66,6 +68,8 @@ impl TypedFacts {
     pub fn handovers(&self, code: &Code, probe: Vertex, connects: impl Fn(Vertex, Vertex) -> bool) -> Handovers {
         let mut found = Handovers::default();
         let mut seen = FxHashSet::default();
+        let takes_number =
+            matches!(self.nodes[node_of(probe)], Node::Probe { dangers, .. } if !dangers.contains(Dangers::TEXT));
         let mut pending = std::collections::VecDeque::from([Handover { start: probe, at: None, leg: None }]);
         while let Some(handover @ Handover { at, leg, .. }) = pending.pop_front() {
             let target = node_of(handover.start);
@@ -85,7 +89,11 @@ impl TypedFacts {
                 };
                 let callers = &self.callers[entry.index()];
                 let is_library = code.is_library(fact.function);
-                if !is_library && !(self.wraps(code, fact, handling, at.is_none()) && callers.iter().all(is_sure)) {
+                // A function that parses a size decides on it. It does not wrap the sink.
+                let is_parsing = takes_number && !matches!(self.paths[fact.path], Path::Data(_));
+                if !is_library
+                    && (is_parsing || !(self.wraps(code, fact, handling, at.is_none()) && callers.iter().all(is_sure)))
+                {
                     found.starts.push(Handover { start, at, leg });
                     continue;
                 }

@@ -16,6 +16,9 @@ impl<'m> FunctionReader<'_, 'm> {
         let Some((called, function_type, count)) = instruction.call_parts() else { return };
         let called = without_casts(called);
         if called.is_inline_assembly() {
+            // A call of nothing known, where the data may be lost.
+            let arguments = (0..count).map(|index| self.operand_at(instruction, index)).collect();
+            self.push_call(Call::new(Callee::Indirect(Operand::NOTHING), arguments, None));
             return self.pass_arguments(instruction, count);
         }
         let name = called.is_function().then(|| called.name());
@@ -29,9 +32,8 @@ impl<'m> FunctionReader<'_, 'm> {
         call.has_sret = instruction.parameter_type_attribute(0, "sret").is_some();
         call.positions = positions(instruction, call.has_sret.into(), count);
         if let Some(result) = call.result.filter(|_| name.as_deref() == Some("__dynamic_cast")) {
-            let class =
-                instruction.operand(2).and_then(|description| self.tables.types.described_by(&description.name()));
-            self.draft.function.values[result].pointee = class.unwrap_or(Types::UNKNOWN);
+            let class = instruction.operand(2).map(|description| self.tables.types.described_by(&description.name()));
+            self.draft.hints.extend(class.map(|class| (result, class)));
         }
         self.push_call(call);
     }
@@ -100,9 +102,9 @@ impl<'m> FunctionReader<'_, 'm> {
             for (value, other) in [(first, second), (second, first)] {
                 let guard = match name.get(..4) {
                     Some("umin" | "smin") => {
-                        Guard { ceiling: Ceiling::of(other.as_number()), is_non_negative: is("umin") }
+                        Guard { ceiling: Ceiling::of(other.as_number()), is_non_negative: is("umin"), ..Guard::NONE }
                     }
-                    _ => Guard { is_non_negative: other.as_number() >= Some(0), ..Guard::default() },
+                    _ => Guard { is_non_negative: other.as_number() >= Some(0), has_floor: true, ..Guard::NONE },
                 };
                 self.push(Op::Move { to, from: Operand { guard, ..value } });
             }

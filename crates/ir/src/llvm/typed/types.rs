@@ -53,6 +53,8 @@ pub struct TypeReader<'m> {
     bases: Vec<TypeId>,
     /// For each structure that is indexed: what stands for it until all records are known, and its name.
     indexed: FxHashMap<Ty<'m>, (TypeId, String)>,
+    /// Likewise for the classes that are cast to, by their identifiers.
+    described: FxHashMap<String, TypeId>,
 }
 
 impl<'m> TypeReader<'m> {
@@ -73,6 +75,7 @@ impl<'m> TypeReader<'m> {
             template_arguments: Vec::new(),
             bases: Vec::new(),
             indexed: FxHashMap::default(),
+            described: FxHashMap::default(),
         }
     }
 
@@ -92,19 +95,24 @@ impl<'m> TypeReader<'m> {
         self.indexed.entry(ty).or_insert_with(new).0
     }
 
-    /// The class that a C++ type description is of, if the debug information has mentioned it.
-    pub fn described_by(&self, symbol: &str) -> Option<TypeId> {
-        self.by_name.get(&*symbol.strip_prefix("_ZTI").map(|name| format!("_ZTS{name}"))?).map(|&(ty, _)| ty)
+    /// Stands for the class that a C++ type description is of.
+    pub fn described_by(&mut self, symbol: &str) -> TypeId {
+        let new = || self.types.all.push(Type { size: 0, shape: Shape::Unknown });
+        *self.described.entry(symbol.replacen("_ZTI", "_ZTS", 1)).or_insert_with(new)
     }
 
-    /// The record that each result of [`indexed`](Self::indexed) stands for.
+    /// The record that each such stand-in turned out to be.
     pub fn identified(&self) -> FxHashMap<TypeId, TypeId> {
         let mut by_name = FxHashMap::default();
         for (id, record) in self.types.all.indices().filter_map(|id| Some((id, self.types.record(id)?))) {
             by_name.entry((record.name.as_str(), self.types[id].size)).and_modify(|it| *it = None).or_insert(Some(id));
         }
         let named = self.indexed.values().filter(|(_, name)| !name.is_empty());
-        named.filter_map(|(id, name)| Some((*id, (*by_name.get(&(name.as_str(), self.types[*id].size))?)?))).collect()
+        let indexed =
+            named.filter_map(|(id, name)| Some((*id, (*by_name.get(&(name.as_str(), self.types[*id].size))?)?)));
+        indexed
+            .chain(self.described.iter().filter_map(|(name, &id)| Some((id, self.by_name.get(name.as_str())?.0))))
+            .collect()
     }
 
     pub fn finish(mut self) -> Types {

@@ -41,7 +41,11 @@ impl Transfer<'_> {
         let cells: SmallVec<[Cell; 8]> = cells(&self.paths.all, path).collect();
         let Some((first, rest)) = cells.split_first() else { return true };
         let alike = rest.iter().filter(|cell| cell.anchor == first.anchor && types.record(cell.anchor).is_some());
-        let depth = if self.paths.kind(path).is_text() { PATH_DEPTH } else { NUMBER_PATH_DEPTH };
+        let depth = match self.paths.kind(path) {
+            Kind::Text | Kind::Character => PATH_DEPTH,
+            Kind::Limited(_) => 1,
+            _ => NUMBER_PATH_DEPTH,
+        };
         let (repeats, limit) = if self.code.is_small { (2, SMALL_PATH_DEPTH) } else { (0, depth) };
         // A library's own links, such as those of a tree's nodes, are only walked in loops.
         let repeats = if is_own(first) { repeats } else { 0 };
@@ -55,8 +59,8 @@ impl Transfer<'_> {
         }
         let heavy = rest.iter().find(|cell| is_heavy(cell) && cell.anchor != first.anchor);
         let is_owned = types.record(first.anchor).is_some_and(|record| record.has_principal)
-            && rest.first().is_some_and(|cell| types.shared_owner(cell.anchor, cell.place()).is_some());
-        if cells.len() <= limit && (heavy.is_none() || !is_heavy(first) || is_owned) {
+            && rest.iter().any(|cell| types.shared_owner(cell.anchor, cell.place()).is_some());
+        if is_owned && cells.len() <= PATH_DEPTH || cells.len() <= limit && (heavy.is_none() || !is_heavy(first)) {
             return true;
         }
         if let Some(&cell) = heavy.or_else(|| rest.iter().find(|cell| is_own(cell)).filter(|_| self.code.is_small)) {
@@ -74,11 +78,17 @@ impl Transfer<'_> {
             self.emit(Fact { stage: Stage::Written, ..fact });
         }
         if self.code.types.shared_owner(cell.anchor, cell.place()).is_some() && !self.needs_instance(fact) {
-            if let Some((root, offset)) = self.owner_of(fact) {
-                let anchor = function.values[root].pointee;
-                let path =
-                    self.paths.id(Path::Memory(Cell { offset, anchor, ..Cell::new(self.code.types.word, fact.path) }));
-                self.emit(Fact { value: root, path, aliasing: Aliasing::default(), ..fact });
+            if let Some(chain) = self.owners_of(fact) {
+                let mut owned = Fact { aliasing: Aliasing::default(), ..fact };
+                for (value, offset) in chain {
+                    let cell = Cell {
+                        offset,
+                        anchor: function.values[value].pointee,
+                        ..Cell::new(self.code.types.word, owned.path)
+                    };
+                    (owned.value, owned.path) = (value, self.paths.id(Path::Memory(cell)));
+                }
+                self.emit(owned);
             }
             return;
         }
@@ -134,17 +144,19 @@ impl Transfer<'_> {
             }
     }
 
-    /// The parameter of such a record that the fact's object was reached from, and the first pointer on the way.
-    fn owner_of(&self, fact: Fact) -> Option<(ValueId, i32)> {
+    /// The pointers by which the fact's object was reached, if the last is a parameter of such a record.
+    fn owners_of(&self, fact: Fact) -> Option<SmallVec<[(ValueId, i32); 4]>> {
         let function = self.code.function(fact.function);
         let holder = |&(value, _): &(ValueId, i32)| {
             let &[op] = function.definitions(value) else { return None };
             let Op::Load { at, .. } = function.ops[op] else { return None };
             Some((at.base?, at.offset))
         };
-        let (root, offset) = std::iter::successors(Some((fact.value, 0)), holder).skip(1).take(PATH_DEPTH).last()?;
+        let room = PATH_DEPTH.saturating_sub(cells(&self.paths.all, fact.path).count());
+        let chain: SmallVec<[(ValueId, i32); 4]> = std::iter::successors(Some((fact.value, 0)), holder).skip(1).take(room).collect();
+        let &(root, _) = chain.last()?;
         (function.values[root].origin == Origin::Parameter && self.needs_instance(Fact { value: root, ..fact }))
-            .then_some((root, offset))
+            .then_some(chain)
     }
 
     fn retrace(&mut self, fact: Fact, at: Operand, cell: Cell, aliasing: Aliasing) {
@@ -162,7 +174,7 @@ impl Transfer<'_> {
         let shared = |cell: Cell| Some((cell, self.code.types.shared_owner(cell.anchor, cell.place())?));
         let innermost = shared(cell).and_then(|_| cells(&self.paths.all, fact.path).filter_map(shared).last());
         let key = match (innermost, function.values[fact.value].origin) {
-            (Some(_), _) if self.owner_of(fact).is_some() => return,
+            (Some(_), _) if self.owners_of(fact).is_some() => return,
             (Some((cell, (owner, start))), _) if !self.needs_instance(fact) => self.field_key(cell, owner, start),
             (None, Origin::Global(global)) if self.code.is_small || !self.code.globals[global].is_scratch => {
                 // What was stored in a global that a string is written through is that string.

@@ -3,11 +3,12 @@
 use super::order::Order;
 use super::partners::{Companion, NOBODY, callback_of};
 use super::transfer::{Edge, Transfer};
-use crate::typed::code::{Call, Function, Op, Operand, Treatment, Width};
+use crate::typed::code::{Call, Function, Index, Op, Operand, Treatment, Width};
 use crate::typed::data::{Arithmetic, Kind};
 use crate::typed::ids::{CallId, OpId, PathId, ValueId};
 use crate::typed::node::{Aliasing, Fact, Link, Since, Site, Stage, Subject};
 use crate::typed::path::{Arrival, Cell, Path};
+use crate::typed::question::Dangers;
 use crate::typed::types::{OPEN, Shape};
 
 /// One use of a fact's value.
@@ -58,7 +59,7 @@ impl<'a> Transfer<'a> {
         }
         if self.code.is_small && (is_hidden_somewhere || fact.stage == Stage::Written) && fact.since != Since::Later {
             if self.code.is_unordered {
-                return self.lose();
+                self.lose();
             }
             let path = self.paths.with_kind(fact.path, Kind::Stale);
             self.emit(Fact { path, ..fact });
@@ -230,6 +231,14 @@ impl<'a> Transfer<'a> {
             }
         };
         if !cell.overlaps(self.paths.offset_of(cell, at), size) {
+            // It is in another member, which is known to be beside the point.
+            if self.code.is_small
+                && at.index == Index::None
+                && types.record(cell.anchor).is_some()
+                && !meeting.function.values[to].is_pointer
+            {
+                self.produce(meeting, to, Path::Data(Kind::Stale));
+            }
             return;
         }
         let is_pointer = meeting.function.values[to].is_pointer;
@@ -294,7 +303,8 @@ impl<'a> Transfer<'a> {
         let call = &function.calls[id];
         if is_live && call.treatment != Treatment::Callback {
             for (passed, _) in call.visible_arguments().iter().enumerate().filter(|(_, it)| meeting.is_about(**it)) {
-                if let Some(dangers) = self.dangers_of_argument(fact, call, passed) {
+                let elsewhere = self.code.is_small.then(Dangers::empty);
+                if let Some(dangers) = self.dangers_of_argument(fact, call, passed).or(elsewhere) {
                     self.probe(fact.function, op, Subject::Argument(passed as u32), dangers);
                 }
             }
@@ -307,6 +317,10 @@ impl<'a> Transfer<'a> {
         if !call.is_entered() {
             return;
         }
+        // The callee may have read by one parameter what it wrote by another.
+        let is_given_twice =
+            fact.stage == Stage::Arrived || call.arguments.iter().filter(|it| meeting.is_about(**it)).count() > 1;
+        let is_live = is_live || self.code.is_small && is_given_twice && fact.since == Since::Position(call.end + 1);
         let site = Site { caller: fact.function, call: id, scope: self.scope, since: None };
         let partner = self.partner_at(fact, call);
         for &target in call.targets.iter().filter(|&&target| partner.is_none_or(|partner| partner == target)) {
@@ -315,7 +329,8 @@ impl<'a> Transfer<'a> {
             for (position, (parameter, argument)) in bindings.filter(|_| !callee.blocks.is_empty()) {
                 let has = |bits: u64| position < 64 && bits >> position & 1 != 0;
                 let keeps = has(callee.keeps) && !is_live || has(callee.fills) && fact.aliasing.first() == Link::Loaded;
-                let is_alias = keeps && meeting.is_earlier();
+                let is_alias =
+                    keeps && (self.code.is_small || self.paths.kind(fact.path).is_text()) && meeting.is_earlier();
                 let Some(path) = (is_live || is_alias).then(|| self.passed(fact, call, position, argument)).flatten()
                 else {
                     continue;

@@ -119,7 +119,7 @@ impl Transfer<'_> {
         let owner = self.paths.cell(path).and_then(|cell| self.code.types.record(cell.anchor));
         let is_single = matches!(key, HubKey::Global(..)) || owner.is_some_and(|record| record.has_principal);
         let is_crowded = !is_single && readers.len() > CROWDED_HUB;
-        let extra = EXTRA_WEIGHT * (u8::from(is_crowded) + u8::from(!self.paths.kind(path).is_text()));
+        let extra = EXTRA_WEIGHT * u8::from(is_crowded || !self.paths.kind(path).is_text());
         extra + if is_single { SINGLE_WEIGHT } else { FIELD_WEIGHT }
     }
 

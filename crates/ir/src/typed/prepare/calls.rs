@@ -28,6 +28,7 @@ pub struct Plans<'a> {
     plans: Vec<Plan<'a>>,
     names: &'a [&'a str],
     hidden: Hidden<'a>,
+    throws: bool,
 }
 
 impl<'a> Plans<'a> {
@@ -74,17 +75,19 @@ impl<'a> Plans<'a> {
                 function.blocks = Default::default();
             }
         }
-        Plans { plans, names, hidden }
+        let own = draft.functions.iter().filter(|it| !it.function.is_library).flat_map(|it| &it.function.calls);
+        let throws = own.flat_map(|call| &call.targets).any(|target| names[target.0 as usize] == "__cxa_throw");
+        Plans { plans, names, hidden, throws }
     }
 
     pub fn is_unordered(&self) -> bool {
         let defers = |it: &Statement| matches!(it, Statement::Callback { is_deferred: true, .. });
         // What runs at the exit is in order enough.
         let is_concurrent = |(plan, name): (&Plan, &&str)| matches!(plan, Plan::Model(model) if model.statements.iter().any(defers) && !name.contains("exit") && !name.starts_with("__cxa"));
-        self.plans
-            .iter()
-            .zip(self.names)
-            .any(|(plan, name)| is_concurrent((plan, name)) || name.ends_with("setjmp") || name.ends_with("context"))
+        self.throws
+            || self.plans.iter().zip(self.names).any(|(plan, name)| {
+                is_concurrent((plan, name)) || name.ends_with("setjmp") || name.ends_with("context")
+            })
     }
 
     pub fn mark_allocators(&self, functions: &mut [Function]) {

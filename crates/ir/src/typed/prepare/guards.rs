@@ -21,18 +21,18 @@ struct Values<'a> {
     definitions: IndexVec<ValueId, SmallVec<[Op; 1]>>,
     /// The first value that is the same number or pointer: before a change of width, or read from the same place.
     same: IndexVec<ValueId, ValueId>,
+    /// By result.
+    calls: FxHashMap<ValueId, CallId>,
 }
 
 pub fn apply(draft: &mut FunctionDraft) {
     let values = Values::new(draft);
-    let calls: FxHashMap<ValueId, CallId> =
-        draft.function.calls.iter_enumerated().filter_map(|(id, call)| Some((call.result?, id))).collect();
     let mut guards = FxHashMap::<ValueId, Vec<(BlockId, Guard)>>::default();
     let mut decisions = Vec::new();
     for block in &draft.blocks {
         for (way, &successor) in block.successors.iter().enumerate() {
             let mut learn = |value: ValueId, knowledge| {
-                decisions.extend(calls.get(&value).map(|&call| (call, successor, knowledge)));
+                decisions.extend(values.calls.get(&value).map(|&call| (call, successor, knowledge)));
                 if let Knowledge::Guarded(guard) = knowledge {
                     guards.entry(value).or_default().push((successor, guard));
                 }
@@ -130,7 +130,8 @@ impl<'a> Values<'a> {
                 _ => {}
             }
         }
-        Values { draft, definitions, same }
+        let calls = draft.function.calls.iter_enumerated().filter_map(|(id, call)| Some((call.result?, id))).collect();
+        Values { draft, definitions, same, calls }
     }
 
     fn assume(&self, condition: Operand, truth: bool, depth: usize, learn: &mut impl FnMut(ValueId, Knowledge)) {
@@ -171,21 +172,29 @@ impl<'a> Values<'a> {
             (_, number) => {
                 if number == Some(0) {
                     self.assume(left, relation == Relation::Unequal, depth + 1, learn);
+                    left.base.into_iter().for_each(|it| {
+                        learn(self.same[it], Knowledge::Guarded(Guard { has_floor: true, ..Guard::NONE }))
+                    });
                 }
                 if relation == Relation::Equal && number.is_some() {
-                    self.bound(left, Guard { ceiling: Ceiling::of(number), is_non_negative: true }, 0, learn);
+                    self.bound(left, Guard { ceiling: Ceiling::of(number), ..Guard::HELD }, 0, learn);
                 }
                 return;
             }
         };
-        if right.base.is_some_and(|limit| self.is_limit(limit)) || right.as_number().is_some() {
+        if right.base.zip(left.base).is_some_and(|(limit, bounded)| self.is_limit(limit, self.same[bounded]))
+            || right.as_number().is_some()
+        {
             let ceiling = Ceiling::of(right.as_number().map(|limit| limit.saturating_sub(gap)));
             self.bound(
                 left,
-                Guard { ceiling, is_non_negative: sign == Sign::Unsigned && ceiling != Ceiling::None },
+                Guard { ceiling, is_non_negative: sign == Sign::Unsigned && ceiling != Ceiling::None, ..Guard::NONE },
                 0,
                 learn,
             );
+        }
+        if let Some(value) = right.base {
+            learn(self.same[value], Knowledge::Guarded(Guard { has_floor: true, ..Guard::NONE }));
         }
         if sign == Sign::Signed {
             if let Some(value) = right.base.filter(|_| left.as_number().is_none_or(|floor| floor >= -gap)) {
@@ -221,7 +230,7 @@ impl<'a> Values<'a> {
     }
 
     /// A loop's counter limits nothing, and neither does what is left before a sum wraps around.
-    fn is_limit(&self, value: ValueId) -> bool {
+    fn is_limit(&self, value: ValueId, bounded: ValueId) -> bool {
         let value = self.same[value];
         let counts = |op: &Op| {
             let Op::Move { from: Operand { base: Some(next), .. }, .. } = *op else { return false };
@@ -231,7 +240,14 @@ impl<'a> Values<'a> {
         };
         let is_counter =
             self.draft.function.values[value].origin == Origin::Merge && self.definitions[value].iter().any(counts);
-        !is_counter && !self.draft.huge.contains(&value)
+        // What a read returns is at most what it was asked for: comparing the two finds a short read, and bounds nothing.
+        let is_count = self.calls.get(&value).is_some_and(|&call| {
+            self.draft.function.calls[call]
+                .arguments
+                .iter()
+                .any(|it| it.base.is_some_and(|it| self.same[it] == bounded))
+        });
+        !is_counter && !is_count && !self.draft.huge.contains(&value)
     }
 }
 

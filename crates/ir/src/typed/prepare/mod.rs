@@ -19,10 +19,10 @@ mod writer;
 pub use formats::{Directive, directives};
 pub use records::classify_records;
 
-use super::code::{Code, Function, Origin};
+use super::code::{Code, Erased, Function, Op, Operand, Origin};
 use super::draft::{Draft, FunctionDraft};
 use super::ids::TypeId;
-use super::limits::SMALL_PROGRAM;
+use super::limits::{SCRATCH_WRITERS, SMALL_PROGRAM};
 use super::types::Types;
 use crate::models::Models;
 use rayon::prelude::*;
@@ -63,6 +63,7 @@ impl Code {
             is_unordered: plans.is_unordered(),
             va_list,
         };
+        mark_scratch_buffers(&mut code);
         targets::resolve(&mut code);
         escapes::summarise(&mut code);
         escapes::find_tests(&mut code, names);
@@ -79,5 +80,24 @@ fn open_constant_tables(draft: &mut Draft) {
         draft.globals.iter_mut().zip(leads_on).filter(|(global, leads_on)| global.is_constant && *leads_on)
     {
         (global.is_constant, global.is_scratch) = (false, true);
+    }
+}
+
+fn mark_scratch_buffers(code: &mut Code) {
+    let mut writers = Vec::new();
+    for (id, function) in code.bodies() {
+        for op in &function.ops {
+            if let Op::Erase { at: Operand { base: Some(base), .. }, what: Erased::Text, .. } = *op
+                && let Origin::Global(global) = function.values[base].origin
+                && code.types.record(function.values[base].pointee).is_none_or(|it| it.members.len() <= 4)
+            {
+                writers.push((global, id));
+            }
+        }
+    }
+    writers.sort_unstable();
+    writers.dedup();
+    for uses in writers.chunk_by(|a, b| a.0 == b.0).filter(|uses| uses.len() >= SCRATCH_WRITERS) {
+        code.globals[uses[0].0].is_scratch = true;
     }
 }
