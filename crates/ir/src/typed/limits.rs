@@ -14,6 +14,8 @@ pub const MANY_INSTANCES: usize = 8;
 pub const TOOL_BYTES: u32 = 48;
 /// Or than this, if it is made on the heap in many places and points to no other record.
 pub const HANDLE_BYTES: u32 = 128;
+/// Or if this many variables hold one, as they hold a string class. One hub for all of them would mean nothing.
+pub const VALUE_INSTANCES: usize = 200;
 /// A record up to this size is followed if its instances are local variables, each passed to few functions.
 pub const LOCAL_BYTES: u32 = 256;
 pub const HANDLERS_PER_INSTANCE: usize = 4;
@@ -38,8 +40,8 @@ pub const TYPE_DEPTH: usize = 32;
 // Hubs. Each weighs by how many objects it merges.
 
 /// A flow whose hubs weigh more than this has low confidence, so nothing behind them is explored. That allows any one hub,
-/// or two of single objects.
-pub const SHOWN_WEIGHT: u8 = 4;
+/// or two if one is of a single object.
+pub const SHOWN_WEIGHT: u8 = 5;
 /// A global, or a field of a record that has a principal object.
 pub const SINGLE_WEIGHT: u8 = 2;
 pub const FIELD_WEIGHT: u8 = 3;

@@ -5,7 +5,7 @@ use super::ids::{PathId, TypeId, ValueId};
 use super::limits::EXPRESSION_DEPTH;
 use super::node::{Fact, HubKey};
 use super::path::{Cell, Path, cells};
-use super::types::{Author, OPEN, Shape, Tracking};
+use super::types::{Author, Member, OPEN, Shape, Tracking};
 use index_vec::IndexVec;
 
 pub struct Naming<'a> {
@@ -73,7 +73,9 @@ impl Naming<'_> {
                 }
                 Shape::Record(record) if record.tracking != Tracking::Container => {
                     let holds = |ty: TypeId| types[ty].size >= cell.size || cell.size == OPEN && types.is_text(ty);
-                    let Some(member) = types.members_at(record, offset).find(|member| holds(member.ty)) else { break };
+                    let members = types.members_at(record, offset).filter(|member| holds(member.ty));
+                    let misfit = |member: &&Member| self.misfit(member.ty, offset - member.offset, cell.then);
+                    let Some(member) = members.min_by_key(misfit) else { break };
                     let is_private = record.author == Author::Library && !matches!(&*member.name, "first" | "second");
                     if !member.name.is_empty() && !is_private {
                         text.push_str(std::mem::replace(&mut arrow, "."));
@@ -91,6 +93,15 @@ impl Naming<'_> {
             }
         }
         Some(text)
+    }
+
+    /// Chooses among the members of a union: the pointer that leads where the path goes on is best.
+    fn misfit(&self, member: TypeId, offset: u32, then: PathId) -> u8 {
+        let Path::Memory(next) = self.paths[then] else { return 0 };
+        let types = &self.code.types;
+        let pointee = types.pointee_at(member, offset.cast_signed());
+        let is_same = pointee == next.anchor || types.record(next.anchor).is_none() && types.is_text(pointee);
+        if types.is_known(pointee) { u8::from(!is_same) } else { 2 }
     }
 
     fn value(&self, function: &Function, id: ValueId, depth: usize) -> Option<Spelling> {

@@ -153,7 +153,8 @@ impl Transfer<'_> {
             Some((at.base?, at.offset))
         };
         let room = PATH_DEPTH.saturating_sub(cells(&self.paths.all, fact.path).count());
-        let chain: SmallVec<[(ValueId, i32); 4]> = std::iter::successors(Some((fact.value, 0)), holder).skip(1).take(room).collect();
+        let chain: SmallVec<[(ValueId, i32); 4]> =
+            std::iter::successors(Some((fact.value, 0)), holder).skip(1).take(room).collect();
         let &(root, _) = chain.last()?;
         (function.values[root].origin == Origin::Parameter && self.needs_instance(Fact { value: root, ..fact }))
             .then_some(chain)

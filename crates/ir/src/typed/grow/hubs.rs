@@ -7,7 +7,7 @@ use crate::typed::ids::{GlobalId, OpId, TypeId, ValueId};
 use crate::typed::limits::{CROWDED_HUB, EXTRA_WEIGHT, FIELD_WEIGHT, SINGLE_WEIGHT, TYPE_DEPTH};
 use crate::typed::node::{Fact, HubKey};
 use crate::typed::path::{Cell, Path};
-use crate::typed::types::{OPEN, Tracking};
+use crate::typed::types::{OPEN, Tracking, Types};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
@@ -147,10 +147,11 @@ impl Transfer<'_> {
             };
             return holders.filter(is_fetched).map(|&(function, value)| (function, value, 0)).collect();
         }
+        let types = &self.code.types;
         let accesses = self.holders.accesses(cell.anchor);
         let mut readers: Vec<_> = accesses
             .iter()
-            .filter(|it| cell.overlaps(it.offset, it.size))
+            .filter(|it| embedded(types, cell, it.start).overlaps(it.offset, it.size))
             .map(|it| (it.function, it.value, it.start))
             .collect();
         readers.dedup();
@@ -165,6 +166,7 @@ impl Transfer<'_> {
                 }
                 HubKey::Field(path) => {
                     let Some(cell) = self.paths.cell(path) else { return };
+                    let cell = embedded(&self.code.types, cell, start);
                     let anchor = self.code.function(function).values[value].pointee;
                     let path =
                         self.paths.id(Path::Memory(Cell { offset: cell.offset.wrapping_add(start), anchor, ..cell }));
@@ -173,4 +175,12 @@ impl Transfer<'_> {
             }
         }
     }
+}
+
+/// An array that is open at the end of a record does not run on into the members of a record around it.
+fn embedded(types: &Types, cell: Cell, start: i32) -> Cell {
+    if cell.size != OPEN || start == 0 {
+        return cell;
+    }
+    Cell { size: types[cell.anchor].size.saturating_add_signed(cell.place().wrapping_neg()).max(1), ..cell }
 }

@@ -45,7 +45,7 @@ pub struct Transfer<'a> {
     /// The edges of each guess that is not yet expanded.
     guesses: FxHashMap<NodeId, Vec<Edge>>,
     /// By function, how many facts it has, and how many of them are entries.
-    pub counts: Vec<(usize, usize)>,
+    counts: Vec<(usize, usize)>,
     /// The functions that had text to spare when their share of the work was done.
     crowded: Vec<FunctionId>,
     /// The node being expanded.

@@ -4,7 +4,7 @@ use crate::typed::code::{Function, Op, Operand, Origin, Returns};
 use crate::typed::ids::{GlobalId, TypeId};
 use crate::typed::limits::{
     FEW_HANDLERS, HANDLE_BYTES, HANDLERS_PER_INSTANCE, LOCAL_BYTES, MANY_INSTANCES, PRINCIPAL_SHARE, TOOL_BYTES,
-    TYPE_DEPTH,
+    TYPE_DEPTH, VALUE_INSTANCES,
 };
 use crate::typed::types::{Author, Shape, Tracking, Type, Types};
 use index_vec::{IndexVec, index_vec};
@@ -176,6 +176,7 @@ pub fn choose_tracking(types: &mut Types, functions: &[Function], is_small: bool
         record.tracking = match size {
             _ if is_small || record.author != Author::Program || record.is_system => record.tracking,
             ..=HANDLE_BYTES if is_common && count.constructed >= MANY_INSTANCES && is_leaf => Tracking::Followed,
+            ..=HANDLE_BYTES if is_common && count.variables >= VALUE_INSTANCES => Tracking::Followed,
             ..=TOOL_BYTES if !record.is_base && (is_part || is_common) => Tracking::Followed,
             ..=LOCAL_BYTES if is_common => Tracking::Local,
             _ if count.handlers <= FEW_HANDLERS => Tracking::Local,
