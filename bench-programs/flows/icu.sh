@@ -1,0 +1,23 @@
+# shellcheck shell=bash
+# Ordinary uses of ICU's converter uconv, each with a marker of its own in a variable or an argument. Failures are expected.
+convert() { icu -f utf-8 -t utf-16 "$@"; }
+echo text | tee text >zq001
+
+# Arguments
+convert zq001
+convert -o zq002 text
+icu -f zq003 -t utf-8 text
+icu -f utf-8 -t zq004 text
+icu --list-code zq005
+convert -x zq006 text
+convert -x '[[:zq007:]] > a' text
+
+# The environment
+mkdir zq010 zq011
+ICU_DATA=$PWD/zq010 icu -f koi8-r -t utf-8 text
+ICU_TIMEZONE_FILES_DIR=$PWD/zq011 convert -x any-latin text
+LC_ALL=zq012 convert missing
+LC_MESSAGES=zq013 convert missing
+LANG=zq014 convert missing
+LANG=en_US.zq015 icu text
+TZ=zq016 convert text
