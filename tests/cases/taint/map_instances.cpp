@@ -9,7 +9,7 @@ NOINLINE void ordered() {
   defaults[1] = 80;
   overrides[1] = source_int();
   sink_int(overrides[1]); // FLOW
-  sink_int(defaults[1]); // CLEAN
+  sink_int(defaults[1]); // CLEAN unless libcxx
 }
 NOINLINE void hashed() {
   std::unordered_map<int, long> defaults, overrides;
@@ -23,7 +23,7 @@ NOINLINE void named() {
   tools["list"] = "ls";
   request["path"] = source();
   sink(request["path"].c_str()); // FLOW
-  sink(tools["list"].c_str()); // CLEAN unless optimised
+  sink(tools["list"].c_str()); // CLEAN unless optimised libcxx
 }
 NOINLINE void listed() {
   std::vector<std::string> tools, words;
