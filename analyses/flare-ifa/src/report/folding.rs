@@ -77,10 +77,16 @@ pub(super) fn shortened(path: &[Arc<Move>], rows: &[Row], most: usize) -> Vec<Ro
     let mut rest = rows;
     let kept = flare_driver::fold(&rows.iter().map(as_one_step).collect::<Vec<_>>(), most).into_iter().map(|folded| {
         let (first, last) = (rest[0], rest[folded.hidden]);
+        let mut dropped = rest[1..=folded.hidden].iter().map(|row| row.at);
+        let returns = first.returns.or_else(|| dropped.find(|&at| is_return_of(&path[first.at], &path[at])));
         rest = &rest[folded.hidden + 1..];
-        Row { hidden: last.at + last.hidden - first.at, ..first }
+        Row { at: first.at, hidden: last.at + last.hidden - first.at, returns }
     });
     kept.collect()
+}
+
+fn is_return_of(call: &Move, step: &Move) -> bool {
+    matches!((call.action(), step.action()), (Action::Call(_), Action::Return(_))) && call.step.depth == step.step.depth
 }
 
 fn folds(steps: &[Shape]) -> Vec<Row> {

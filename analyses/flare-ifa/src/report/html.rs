@@ -13,20 +13,20 @@ use serde::Serialize;
 use super::card::{Call, Card, Position, SourceFile, Way};
 use super::merged::Report;
 use super::transcriber::Detail;
-use super::{folding, phrases};
+use super::{folding, phrases, repeats};
 use crate::flow::Confidence;
 use crate::spec::{Rule, SourceClass};
 
 /// Shown findings are never cut. Low ones fill the page up to this many.
 const MOST_FINDINGS: usize = 5_000;
 /// Beyond each finding's first.
-const FURTHER_PATHS: usize = 1_500;
+const FURTHER_PATHS: usize = 3_000;
 const MOST_SOURCES: usize = 20;
 const MOST_STEPS: usize = 5_000;
-const MOST_STEPS_IN_ALL: usize = 1_000_000;
+const MOST_STEPS_IN_ALL: usize = 4_000_000;
 /// Lines of source kept on each side of a step: the most that fit in `CODE_BYTES`.
 const CONTEXTS: [usize; 6] = [25, 15, 8, 4, 2, 0];
-const CODE_BYTES: usize = 1_800_000;
+const CODE_BYTES: usize = 2_600_000;
 const WIDEST_LINE: usize = 300;
 
 /// Lists stand for objects, and numbers for what is shared, to keep the page small.
@@ -38,7 +38,9 @@ struct Data<'a> {
     words: Vec<String>,
     files: Vec<PageFile<'a>>,
     spots: Vec<Spot>,
-    findings: Vec<PageFinding<'a>>,
+    steps: Vec<PageStep>,
+    /// As [`Page::finding`] writes them, shortened.
+    findings: Vec<i64>,
 }
 
 #[derive(Serialize)]
@@ -52,20 +54,8 @@ struct PageFile<'a> {
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize)]
 struct Spot(usize, usize, usize, usize, Option<usize>, u32);
 
-#[derive(Serialize)]
-struct PageFinding<'a> {
-    rule: usize,
-    at: usize,
-    ways: Vec<PageWay>,
-    sources: usize,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    programs: Vec<&'a str>,
-}
-
-/// The words for the confidence and the headline, the source's spot, and for each step its spot, its depth and how
-/// many of the following steps fold into it.
-#[derive(Serialize)]
-struct PageWay(usize, Option<usize>, usize, Vec<usize>);
+/// A spot, how much deeper in calls it is than the step before, and how many of the following steps fold into it.
+type PageStep = (usize, i64, usize);
 
 pub(crate) fn detail(listed: Confidence) -> Detail {
     Detail { further_paths: FURTHER_PATHS, ..Detail::first(usize::MAX, listed) }
@@ -99,7 +89,7 @@ fn data(report: &Report, listed: Confidence) -> Data<'_> {
     }
     let paths = cards.iter().flat_map(|card| &card.ways).filter(|way| !way.path.is_empty()).count();
     let mut page = Page { most_steps: (MOST_STEPS_IN_ALL / paths.max(1)).clamp(20, MOST_STEPS), ..Page::default() };
-    let findings = cards.iter().map(|card| page.finding(report, card)).collect();
+    cards.iter().for_each(|card| page.finding(report, card));
     Data {
         notes,
         unlisted: phrases::unlisted(report, listed),
@@ -107,7 +97,8 @@ fn data(report: &Report, listed: Confidence) -> Data<'_> {
         files: files(&page.sources, &page.spots.items),
         words: page.words.items,
         spots: page.spots.items,
-        findings,
+        steps: page.steps.items,
+        findings: repeats::shorten(&page.findings),
     }
 }
 
@@ -136,24 +127,34 @@ impl<T: Clone + Eq + Hash> Table<T> {
 struct Page<'a> {
     words: Table<String>,
     spots: Table<Spot>,
+    steps: Table<PageStep>,
+    findings: Vec<usize>,
     sources: Vec<&'a SourceFile>,
     source_numbers: FxHashMap<*const SourceFile, usize>,
     most_steps: usize,
 }
 
 impl<'a> Page<'a> {
-    fn finding(&mut self, report: &'a Report, card: &'a Card) -> PageFinding<'a> {
+    /// Its rule, the spots of its call and its sink, the word for its programs, how many sources it has and how many
+    /// follow, and then each one's way.
+    fn finding(&mut self, report: &Report, card: &'a Card) {
         let ways = card.ways.iter().enumerate().take_while(|(at, way)| *at < MOST_SOURCES || !way.path.is_empty());
-        PageFinding {
-            rule: card.rule,
-            at: self.spot(["at", &card.at.name, ""], &card.at.position),
-            ways: ways.map(|(_, way)| self.way(card, way)).collect(),
-            sources: card.ways.len(),
-            programs: report.programs_of(card),
-        }
+        let ways: Vec<_> = ways.map(|(_, way)| way).collect();
+        let sink = &card.leading().sink;
+        let head = [
+            card.rule,
+            self.spot(["at", &card.at.name, ""], &card.at.position),
+            self.spot(["sink", phrases::sink_name(sink), ""], &sink.position),
+            self.words.number(report.programs_of(card).join(", ")),
+            card.ways.len(),
+            ways.len(),
+        ];
+        self.findings.extend(head);
+        ways.into_iter().for_each(|way| self.way(card, way));
     }
 
-    fn way(&mut self, card: &Card, way: &'a Way) -> PageWay {
+    /// The words for its confidence and headline, its source's spot, the length of its path, and each step.
+    fn way(&mut self, card: &Card, way: &'a Way) {
         let path = &way.path;
         // A path that is too long for the page keeps its folds closed for good.
         let is_whole = path.len() <= self.most_steps;
@@ -162,7 +163,7 @@ impl<'a> Page<'a> {
         } else {
             folding::shortened(path, &folding::closed(path), self.most_steps)
         };
-        let mut steps = Vec::new();
+        let (mut steps, mut depth) = (Vec::new(), 0);
         for row in rows {
             let step = &path[row.at];
             let kind = match step.action() {
@@ -177,10 +178,14 @@ impl<'a> Page<'a> {
                 deed += &format!(" (+{})", row.hidden);
             }
             let spot = self.spot([kind, &deed, row.holder(way)], &step.position);
-            steps.extend([spot, step.step.depth as usize, if is_whole { row.hidden } else { 0 }]);
+            let descent = i64::from(step.step.depth) - depth;
+            depth += descent;
+            steps.push(self.steps.number((spot, descent, if is_whole { row.hidden } else { 0 })));
         }
-        let headline = (!path.is_empty()).then(|| self.words.number(phrases::headline(card, way)));
-        PageWay(self.words.number(way.confidence.name().to_owned()), headline, self.source(&way.source), steps)
+        let headline = if path.is_empty() { String::new() } else { phrases::headline(card, way) };
+        let [confidence, headline] = [way.confidence.name().to_owned(), headline].map(|word| self.words.number(word));
+        let source = self.source(&way.source);
+        self.findings.extend([confidence, headline, source, steps.len()].into_iter().chain(steps));
     }
 
     fn source(&mut self, source: &'a Call) -> usize {

@@ -9,6 +9,7 @@ pub(crate) mod json;
 mod merged;
 mod phrases;
 pub(crate) mod reached;
+mod repeats;
 pub(crate) mod sarif;
 pub(crate) mod text;
 mod transcriber;

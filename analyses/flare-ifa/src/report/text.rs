@@ -1,5 +1,6 @@
 //! The report for a terminal: a count, the first findings in full, the others a line each, and a table.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use annotate_snippets::{AnnotationKind, Element, Group, Level, Origin, Renderer, Snippet};
@@ -65,7 +66,7 @@ pub(crate) fn write(report: &Report, style: Style, out: &mut dyn Write) -> io::R
         for group in first {
             writeln!(out, "\n{}", diagnostics.render(group[0], group[0].leading(), also(group)))?;
         }
-        write_index(report, &others.concat(), out)?;
+        write_index(report, others, out)?;
     }
     if cards.len() > 1 { write_table(report, out) } else { Ok(()) }
 }
@@ -112,23 +113,22 @@ fn write_count(report: &Report, cards: &[Card], listed: Confidence, out: &mut dy
     phrases::unlisted(report, listed).map_or(Ok(()), |sentence| writeln!(out, "{sentence}."))
 }
 
-fn write_index(report: &Report, cards: &[&Card], out: &mut dyn Write) -> io::Result<()> {
-    if cards.is_empty() {
+fn write_index(report: &Report, groups: &[Vec<&Card>], out: &mut dyn Write) -> io::Result<()> {
+    if groups.is_empty() {
         return Ok(());
     }
-    writeln!(
-        out,
-        "\n{} follow. For a path, use --to FILE:LINE or --format html.\n",
-        count(cards.len(), "more finding")
-    )?;
-    let row = |card: &&Card| {
-        let Way { source, sink, .. } = card.leading();
+    let findings = count(groups.iter().map(Vec::len).sum(), "more finding");
+    writeln!(out, "\n{findings} follow. For a path, use --to FILE:LINE or --format html.\n")?;
+    let row = |group: &Vec<&Card>| {
+        let card = group[0];
+        let sinks: BTreeSet<_> = group.iter().map(|card| phrases::sink_name(&card.leading().sink)).collect();
         let wrapper = if card.is_wrapped() { format!("{} -> ", card.at.name) } else { String::new() };
-        let way = format!("{} -> {wrapper}{}", phrases::source_name(source), phrases::sink_name(sink));
+        let source = phrases::source_name(&card.leading().source);
+        let way = format!("{source} -> {wrapper}{}", Vec::from_iter(sinks).join(", "));
         let (rule, confidence) = (&report.rules[card.rule].id, card.confidence().name());
         [card.at.position.to_string(), rule.clone(), confidence.to_owned(), printable(&way).into_owned()]
     };
-    columns(&cards.iter().map(row).collect::<Vec<_>>()).iter().try_for_each(|line| writeln!(out, "  {line}"))
+    columns(&groups.iter().map(row).collect::<Vec<_>>()).iter().try_for_each(|line| writeln!(out, "  {line}"))
 }
 
 fn write_table(report: &Report, out: &mut dyn Write) -> io::Result<()> {

@@ -12,14 +12,34 @@ const spots = data.spots.map(([kind, deed, holder, within, file, line]) => {
   spot.place = line && spot.file ? `${spot.file.name}:${line}` : `${spot.function}()`;
   return spot;
 });
-const findings = data.findings.map((finding) => ({
-  ...finding,
-  at: spots[finding.at],
-  // A source's spot has its class where a step's has its holder.
-  ways: finding.ways.map(([confidence, headline, source, path]) => {
-    return { confidence: data.words[confidence], headline: data.words[headline], source: spots[source], path };
-  }),
-}));
+const findings = readFindings(restore(data.findings));
+
+/** A negative number, with the position after it, repeats that many earlier numbers. */
+function restore(short) {
+  const numbers = [];
+  for (let at = 0; at < short.length; at++) {
+    if (short[at] >= 0) numbers.push(short[at]);
+    else for (let left = -short[at], from = short[++at]; left > 0; left--) numbers.push(numbers[from++]);
+  }
+  return numbers;
+}
+
+function readFindings(numbers) {
+  let at = 0;
+  const take = (length) => numbers.slice(at, (at += length));
+  const way = () => {
+    const [confidence, headline, source, length] = take(4);
+    // A source's spot has its class where a step's has its holder.
+    return { confidence: data.words[confidence], headline: data.words[headline], source: spots[source], path: take(length) };
+  };
+  const read = [];
+  while (at < numbers.length) {
+    const [rule, call, sink, programs, sources, length] = take(6);
+    const ways = Array.from({ length }, way);
+    read.push({ rule, at: spots[call], sink: spots[sink], programs: data.words[programs], sources, ways });
+  }
+  return read;
+}
 
 /** The findings that pass the filters, the steps of the chosen one, and those of them that no fold hides. */
 let shown = [];
@@ -43,14 +63,18 @@ function markCurrent(item, isCurrent) {
 }
 
 function stepsOf({ path }) {
-  const step = (_, at) => ({ spot: spots[path[3 * at]], depth: path[3 * at + 1], folds: path[3 * at + 2], isOpen: false });
-  return Array.from({ length: path.length / 3 }, step);
+  let depth = 0;
+  return path.map((step) => {
+    const [spot, descent, folds] = data.steps[step];
+    return { spot: spots[spot], depth: (depth += descent), folds, isOpen: false };
+  });
 }
 
 function filter() {
   const [rule, confidence, sourceClass, text] = ["rule", "confidence", "class", "search"].map((id) => byId(id).value.trim());
   const mentions = (spot) => [spot.place, spot.function, spot.deed].some((word) => word.includes(text));
-  const passes = (way) => mentions(way.source) || way.path.some((spot, at) => at % 3 === 0 && mentions(spots[spot]));
+  const isMentioned = text ? data.steps.map(([spot]) => mentions(spots[spot])) : [];
+  const passes = (way) => mentions(way.source) || way.path.some((step) => isMentioned[step]);
   shown = findings.filter(
     (finding) =>
       (rule === "" || data.rules[finding.rule].id === rule) &&
@@ -68,10 +92,10 @@ function drawRows() {
   const list = byId("findings");
   const first = Math.floor(list.scrollTop / ROW_HEIGHT);
   const drawn = shown.slice(first, first + Math.ceil(list.clientHeight / ROW_HEIGHT) + 1).map((finding, offset) => {
-    const [{ at, ways }, rule] = [finding, data.rules[finding.rule]];
+    const [{ at, sink, ways }, rule] = [finding, data.rules[finding.rule]];
     const level = element("span", `level is-${ways[0].confidence}`, ways[0].confidence);
     const heading = element("div", "", "", level, element("b", "", at.deed), element("span", "place", at.place));
-    const origin = element("div", "origin", `${rule.id} from ${ways[0].source.deed}`);
+    const origin = element("div", "origin", `${ways[0].source.deed} → ${sink.deed}${sink.line ? `:${sink.line}` : ""} · ${rule.id}`);
     const row = element("div", `row severity-${rule.severity}`, "", heading, origin);
     row.style.top = `${(first + offset) * ROW_HEIGHT}px`;
     row.title = `${ways[0].headline} (${at.place})`;
@@ -120,9 +144,10 @@ function chooseWay(at) {
   const facts = [
     `${rule.id}${rule.cwe ? ` (CWE-${rule.cwe})` : ""}: ${rule.title}`,
     `${rule.severity} severity`,
+    `sink at ${finding.sink.place}`,
     `${way.confidence} confidence`,
     finding.sources > 1 && `${number(finding.sources)} sources`,
-    finding.programs && `in ${finding.programs.join(", ")}`,
+    finding.programs && `in ${finding.programs}`,
   ];
   byId("about").textContent = facts.filter(Boolean).join(" · ");
   steps = stepsOf(way);
