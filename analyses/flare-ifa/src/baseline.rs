@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::findings::Findings;
 use crate::fingerprint::{Identity, Key};
-use crate::flow::Confidence;
+use crate::flow::{Confidence, Flow};
 
 pub(crate) struct Baseline {
     flows: Known,
@@ -97,13 +97,30 @@ impl Baseline {
                 findings.findings().iter().map(|finding| (findings.finding_identity(finding), finding.confidence()));
             known.claim(&all.collect::<Vec<_>>());
         }
+        let streams = if self.findings.is_none() { self.known_streams(findings) } else { FxHashSet::default() };
         findings.retain(|findings, finding, origin| {
             let excuses = |known: &Known| known.excuses(findings.finding_identity(finding).key, finding.confidence());
-            !(self.flows.excuses(findings.identity(&origin.flow).key, origin.flow.confidence)
+            let flow = findings.identity(&origin.flow).key;
+            !((self.flows.excuses(flow, origin.flow.confidence) || streams.contains(&flow))
                 && self.findings.as_ref().is_none_or(excuses))
         });
         let left: FxHashSet<_> = findings.flows().iter().map(|flow| findings.identity(flow).key).collect();
         self.excused_flows.extend(flows.iter().map(|(identity, _)| identity.key).filter(|key| !left.contains(key)));
+    }
+
+    /// A report without findings knows the data of a C++ stream by the call that extracts it. The flows from the stream
+    /// itself to the same sink are no news.
+    fn known_streams(&self, findings: &Findings) -> FxHashSet<Key> {
+        let sink = |flow: &Flow| (flow.rule, findings.endpoints(flow)[1].site);
+        let of_cpp = || findings.flows().iter().filter(|flow| findings.source(flow).name.starts_with("std::"));
+        let is_known = |flow: &&Flow| self.flows.claimed.contains_key(&findings.identity(flow).key);
+        let known_sinks: FxHashSet<_> = of_cpp().filter(is_known).map(sink).collect();
+        let is_stream = |flow: &&Flow| {
+            let name = findings.source(flow).name;
+            name.ends_with("cin") || name.contains("fstream::")
+        };
+        let streams = of_cpp().filter(is_stream).filter(|flow| known_sinks.contains(&sink(flow)));
+        streams.map(|flow| findings.identity(flow).key).collect()
     }
 
     /// How many flows it has taken out.

@@ -1,5 +1,5 @@
 use crate::findings::SURE_AND_UNSURE;
-use crate::{APP, compiled, flows};
+use crate::{APP, compiled, findings, flows, items};
 
 #[test]
 fn only_new_flows_fail_a_run() {
@@ -60,5 +60,17 @@ fn a_low_flow_that_comes_to_be_shown_is_news() {
         let sure = "void a(void) { char *text = getenv(\"A\"); system(text); }";
         project.compile("app.c", &SURE_AND_UNSURE.replace(SURE_AND_UNSURE.lines().nth(3).unwrap(), sure), "-g");
         assert_eq!(flows(&project, "app.bc --baseline known"), ["getenv:4>system:4"]);
+    }
+}
+
+#[test]
+fn a_new_caller_of_a_known_wrapper_is_news() {
+    for format in ["json", "sarif"] {
+        let project = compiled(APP);
+        project.run(&format!("app.bc --format {format} -o known")).exits(1);
+        project.compile("app.c", &APP.replace("  run(pass", "  run(name + 1);\n  run(pass"), "-g");
+        assert_eq!(findings(&project, "app.bc --baseline known"), ["run:7"]);
+        let report = project.run("app.bc --baseline known --format json").exits(1).json();
+        assert!(items(&report["flows"][0]["path"]).any(|step| step["line"] == 7), "{report}");
     }
 }

@@ -103,7 +103,7 @@ fn paths_can_be_held_to_a_function_or_a_call() {
     for filter in ["--through skip", "--to app.c:3"] {
         let report = report(&project, filter);
         for list in ["findings", "flows"] {
-            assert!(items(&report[list][0]["path"]).any(|step| step["function"] == "skip"), "{filter}: {report}");
+            assert!(items(&report[list][0]["path"]).any(|step| step["callee"] == "skip"), "{filter}: {report}");
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod baseline;
 mod cache;
+mod cases;
 mod findings;
 mod formats;
 mod inputs;

@@ -6,6 +6,7 @@ mod directories;
 mod linking;
 mod options_file;
 mod rebuilding;
+mod reports;
 mod steps;
 
 use flare_testkit::{Project, Run};
