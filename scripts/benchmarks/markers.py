@@ -4,7 +4,7 @@ import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
-from .common import run_logged
+from .common import Failure, run_logged
 
 ARGV, NOT_A_SOURCE = "1", "2"
 LIBRARIES = ["-Wl,--as-needed", "-lm", "-lz", "-ltinfo", "-lstdc++", "-pthread"]
@@ -29,9 +29,11 @@ def record(bitcode: Path, workload: Path, llvm: int, scratch: Path) -> list[Obse
     run_logged([clang, "-O1", "-w", "-shared", "-fPIC", recorder, "-o", preload], scratch / "log", scratch)
     run_logged([clang, "-no-pie", "-w", bitcode, *LIBRARIES, "-o", program], scratch / "log", scratch)
     env = {"PATH": f"{program.parent}:/usr/bin:/bin", "HOME": str(scratch), "LD_PRELOAD": str(preload)}
-    env |= {"MARKERS_PROGRAM": str(program), "MARKERS_LOG": str(trace)}
+    env |= {"MARKERS_PROGRAM": str(program), "MARKERS_LOG": str(trace), "SOURCE": str(bitcode.parent / "src" / bitcode.stem)}
     subprocess.run(["bash", workload], cwd=scratch, env=env, timeout=900, input=b"", capture_output=True)
 
+    if not trace.exists():
+        raise Failure(f"no marker of {workload} reached a sink")
     rows = {tuple(line.split()[1:]) for line in trace.read_text().splitlines()}
     # A marker that also came by a directory listing, or a mapped or compressed file, proves nothing.
     rows = {row for row in rows if NOT_A_SOURCE not in row[2:]}

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::distances::Distances;
 use super::narration::narrate;
 use super::route::{PathStep, Waypoint};
-use super::ways::{Way, Ways, weight_limit};
+use super::ways::{Guesses, Way, Ways, weight_limit};
 use crate::flow::Confidence;
 use crate::sites::{Bindings, sorted};
 
@@ -22,10 +22,10 @@ pub(super) struct TypedPaths<'a> {
     pub ways: &'a Ways,
 }
 
-/// A part of a path between two vertices, in the graph of one view and confidence.
+/// A part of a path between two vertices, in the graph of one view.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct Stretch {
-    graph: (usize, Confidence),
+    graph: (usize, Guesses),
     from: Vertex,
     /// It is this one call edge.
     call: Option<u32>,
@@ -36,8 +36,9 @@ type Route = Vec<(Vertex, Vertex)>;
 
 impl TypedPaths<'_> {
     pub fn paths(&self, ways: &[Way], via: Option<&Waypoint>) -> Vec<Vec<PathStep>> {
-        let routes =
-            ways.par_iter().map(|way| self.ways.views[way.view].distances.stretches(way.seed, way.handover.start));
+        let routes = ways
+            .par_iter()
+            .map(|way| self.ways.views[way.view].distances(way.guesses).stretches(way.seed, way.handover.start));
         let mut paths = self.follow(ways, routes.collect());
         if let Some(waypoint) = via {
             let detours = self.detours(ways, &paths, waypoint);
@@ -54,7 +55,7 @@ impl TypedPaths<'_> {
     /// Each route leads to the start of its way's handover. Many share stretches, which are searched once.
     fn follow(&self, ways: &[Way], routes: Vec<Route>) -> Vec<Vec<PathStep>> {
         let stretches = |(way, route): (&Way, Route)| {
-            let graph = (way.view, way.confidence);
+            let graph = (way.view, way.guesses);
             let legs = self.ways.views[way.view].handovers[&way.probe].legs(&way.handover);
             let first = route.into_iter().map(|(from, to)| Stretch { graph, from, to, call: None });
             first
@@ -63,8 +64,8 @@ impl TypedPaths<'_> {
         };
         let plans: Vec<_> = ways.iter().zip(routes).map(stretches).collect();
         let search = |batch: &[Stretch]| {
-            let Stretch { graph: (view, confidence), from, call, .. } = batch[0];
-            let (graph, ends) = (self.ways.views[view].graph(self.typed, confidence), batch.iter().map(|it| it.to));
+            let Stretch { graph: (view, guesses), from, call, .. } = batch[0];
+            let (graph, ends) = (self.ways.views[view].graph(self.typed, guesses), batch.iter().map(|it| it.to));
             let edge = |to, site| {
                 vec![Step { vertex: from, label: Label::Epsilon }, Step { vertex: to, label: Label::Call(site) }]
             };
@@ -97,11 +98,14 @@ impl TypedPaths<'_> {
     fn detours(&self, ways: &[Way], paths: &[Vec<PathStep>], waypoint: &Waypoint) -> Vec<(usize, Route)> {
         let missing: Vec<_> = (0..ways.len()).filter(|&at| !waypoint.is_on(self.names, &paths[at])).collect();
         let mut detours = Vec::new();
-        for key in sorted(missing.iter().map(|&at| (ways[at].view, ways[at].confidence))) {
-            let here: Vec<_> =
-                missing.iter().copied().filter(|&at| (ways[at].view, ways[at].confidence) == key).collect();
+        for key in sorted(missing.iter().map(|&at| (ways[at].view, ways[at].guesses, ways[at].confidence))) {
+            let here: Vec<_> = missing
+                .iter()
+                .copied()
+                .filter(|&at| (ways[at].view, ways[at].guesses, ways[at].confidence) == key)
+                .collect();
             let graph = self.ways.views[key.0].graph(self.typed, key.1);
-            let limit = if key.1 == Confidence::High { 0 } else { weight_limit(self.typed) };
+            let limit = if key.2 == Confidence::High { 0 } else { weight_limit(self.typed) };
             let crossings = self.crossings(graph, waypoint);
             let (hubs, seeds) = (&self.typed.facts.hubs, sorted(here.iter().map(|&at| ways[at].seed)));
             let there = Distances::new(graph, hubs, seeds, sorted(crossings.iter().map(|it| it.0)), limit);

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use flare_core::{Reachability, Vertex};
 use flare_driver::{Names, Typed};
-use flare_ir::typed::{Dangers, Gate, Handover, Handovers, SHOWN_WEIGHT};
+use flare_ir::typed::{Dangers, GUESS_WEIGHT, Gate, Handover, Handovers, SHOWN_WEIGHT};
 use flare_ir::{FunctionId, LocationId};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -28,6 +28,14 @@ pub(super) struct Way {
     pub distance: usize,
     pub confidence: Confidence,
     pub view: usize,
+    pub guesses: Guesses,
+}
+
+/// Whether a way may pass unknown functions and guessed targets.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Guesses {
+    Avoided,
+    Allowed,
 }
 
 /// The typed graph as rules with the same sanitizers and validators see it.
@@ -36,7 +44,9 @@ pub(super) struct View {
     /// Without unknown functions and guessed targets too, if it has any.
     sure: Option<Reachability>,
     pub handovers: FxHashMap<Vertex, Handovers>,
-    pub distances: Distances,
+    distances: Distances,
+    /// Where a guess has a weight, the ways that need none may pass more hubs.
+    sure_distances: Option<Distances>,
 }
 
 pub(super) struct Ways {
@@ -46,9 +56,19 @@ pub(super) struct Ways {
 }
 
 impl View {
-    pub fn graph<'a>(&'a self, typed: &'a Typed, confidence: Confidence) -> &'a Reachability {
-        let sure = self.sure.as_ref().filter(|_| confidence == Confidence::High);
+    pub fn graph<'a>(&'a self, typed: &'a Typed, guesses: Guesses) -> &'a Reachability {
+        let sure = self.sure.as_ref().filter(|_| guesses == Guesses::Avoided);
         sure.or(self.defended.as_ref()).unwrap_or(&typed.reachability)
+    }
+
+    pub fn distances(&self, guesses: Guesses) -> &Distances {
+        self.sure_distances.as_ref().filter(|_| guesses == Guesses::Avoided).unwrap_or(&self.distances)
+    }
+
+    fn starts_before(&self, end: Vertex) -> impl Iterator<Item = (Vertex, usize, Guesses)> {
+        let sure = self.sure_distances.iter().flat_map(move |it| it.starts_before(end));
+        let others = self.distances.starts_before(end).map(|(seed, distance)| (seed, distance, Guesses::Allowed));
+        sure.map(|(seed, distance)| (seed, distance, Guesses::Avoided)).chain(others)
     }
 }
 
@@ -107,8 +127,12 @@ impl Ways {
             };
             let handovers: FxHashMap<_, _> = probes.par_iter().map(find).collect();
             let starts = sorted(handovers.values().flat_map(|found| &found.starts).map(|handover| handover.start));
-            let distances = Distances::new(graph, &typed.facts.hubs, seeds, starts, weight_limit(typed));
-            let view = View { defended, sure, handovers, distances };
+            let measure = |graph, limit| Distances::new(graph, &typed.facts.hubs, seeds.clone(), starts.clone(), limit);
+            let is_weighed = typed.code.guesses_classes() && !typed.code.is_small();
+            let sure_distances = sure.as_ref().filter(|_| is_weighed).map(|sure| measure(sure, weight_limit(typed)));
+            let guess_weight = if sure_distances.is_some() { GUESS_WEIGHT.into() } else { 0 };
+            let distances = measure(graph, weight_limit(typed) - guess_weight);
+            let view = View { defended, sure, handovers, distances, sure_distances };
             for (number, (rule, bound)) in rules {
                 let search =
                     Search { typed, names, view: &view, number, view_number: ways.views.len(), harm: rule.harm, bound };
@@ -140,7 +164,7 @@ impl Search<'_> {
 
     /// `sinks` are those of one site.
     fn ways_to(&self, sinks: &[(u32, Vertex)], sources: &FxHashMap<Vertex, u32>) -> Vec<Way> {
-        let sure = self.view.graph(self.typed, Confidence::High);
+        let sure = self.view.graph(self.typed, Guesses::Avoided);
         let mut best = FxHashMap::<(Position, u32), Way>::default();
         for &(sink, probe) in sinks {
             let found = &self.view.handovers[&probe];
@@ -156,10 +180,11 @@ impl Search<'_> {
                 if self.typed.code.is_library(self.names.location(at).function) {
                     continue;
                 }
-                let is_sure = !self.bound.sinks[sink as usize].is_guess
-                    && found.legs(&handover).all(|leg| sure.reaches(leg.from, leg.to));
-                for (seed, distance) in self.view.distances.starts_before(handover.start) {
-                    let Some(&source) = sources.get(&seed) else { continue };
+                let ends_surely = found.legs(&handover).all(|leg| sure.reaches(leg.from, leg.to));
+                let is_sure = ends_surely && !self.bound.sinks[sink as usize].is_guess;
+                for (seed, distance, guesses) in self.view.starts_before(handover.start) {
+                    let is_possible = ends_surely || guesses == Guesses::Allowed;
+                    let Some(&source) = sources.get(&seed).filter(|_| is_possible) else { continue };
                     let end = self.bound.sources[source as usize];
                     let is_high = distance == 0 && is_sure && !end.is_guess && sure.reaches(seed, handover.start);
                     let confidence = if is_high { Confidence::High } else { Confidence::Medium };
@@ -173,6 +198,7 @@ impl Search<'_> {
                         distance,
                         confidence,
                         view: self.view_number,
+                        guesses: if is_high { Guesses::Avoided } else { guesses },
                     };
                     let known = best.entry((Position::of(self.names, at), end.site)).or_insert(way);
                     if way.doubt() < known.doubt() {

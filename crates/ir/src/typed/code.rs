@@ -22,6 +22,7 @@ pub struct Code {
     pub(super) is_small: bool,
     /// Whether threads, signals, exceptions or long jumps can run statements out of their order.
     pub(super) is_unordered: bool,
+    pub(super) guesses_classes: bool,
     /// Where a `va_list` has its pointer to the arguments; `None` where it is itself that pointer.
     pub(super) va_list: Option<i32>,
 }
@@ -287,6 +288,12 @@ impl Code {
     /// Whether the program is small enough for every kind of data to be followed everywhere.
     pub fn is_small(&self) -> bool {
         self.is_small
+    }
+
+    /// Whether most doubtful calls are virtual. A call through a table can reach each of its targets, but a virtual one
+    /// reaches only those of its object's class, so there a guess is more often wrong.
+    pub fn guesses_classes(&self) -> bool {
+        self.guesses_classes
     }
 }
 

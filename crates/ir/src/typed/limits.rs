@@ -48,6 +48,8 @@ pub const FIELD_WEIGHT: u8 = 3;
 /// Added if more functions than `CROWDED_HUB` read the field, or if it holds a number, which is often checked elsewhere.
 pub const EXTRA_WEIGHT: u8 = 1;
 pub const CROWDED_HUB: usize = 100;
+/// Guessing the class of an object weighs as much as merging its fields.
+pub const GUESS_WEIGHT: u8 = FIELD_WEIGHT;
 
 // Calls through pointers
 

@@ -30,7 +30,7 @@ impl<'m> TypedReader<'m> {
             names: IndexVec::new(),
             name_ids: FxHashMap::default(),
             globals: IndexVec::new(),
-            va_list: module.target.va_list.map(|span| span.start() as i32),
+            va_list: module.target.va_list.map(|span| span.start()),
         };
         for &global in globals {
             let variable = module.debug.attached_to(global);

@@ -154,10 +154,11 @@ fn has(function: &Function, parameter: ValueId, property: Property, pass: &mut i
                 (Op::Load { to, width: Width::Scalar(_), .. }, Property::Fills) if is_pointer(Some(to)) => {
                     pending.push(to)
                 }
-                (Op::Store { at, from, .. }, Property::Keeps) if from.base == Some(value) => {
-                    if at.base.is_some_and(|base| function.values[base].pointee != Types::ANY_WORD) {
-                        return true;
-                    }
+                (Op::Store { at, from, .. }, Property::Keeps)
+                    if from.base == Some(value)
+                        && at.base.is_some_and(|base| function.values[base].pointee != Types::ANY_WORD) =>
+                {
+                    return true;
                 }
                 (Op::Store { at, from, .. }, Property::Fills) if at.base == Some(value) && is_pointer(from.base) => {
                     return true;

@@ -60,6 +60,7 @@ impl Code {
             functions,
             instructions,
             is_small,
+            guesses_classes: false,
             is_unordered: plans.is_unordered(),
             va_list,
         };

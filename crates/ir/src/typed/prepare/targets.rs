@@ -54,6 +54,12 @@ pub fn resolve(code: &mut Code) {
             call.targets = targets.into();
         }
     }
+    let slots = stored.iter().filter(|(place, _)| matches!(place, Place::Slot(_)));
+    let methods: FxHashSet<_> = slots.flat_map(|(_, methods)| methods).collect();
+    let guesses =
+        calls.iter().map(|&(function, call)| &code.function(function).calls[call]).filter(|it| it.is_doubtful);
+    let is_virtual = |call: &&Call| call.targets.iter().all(|&target| methods.contains(&Place::Function(target)));
+    code.guesses_classes = 2 * guesses.clone().filter(is_virtual).count() > guesses.count();
 }
 
 fn field(types: &Types, ty: TypeId, offset: i32) -> Option<Place> {
