@@ -6,6 +6,7 @@ Whatever an earlier run finished is kept, so after an interruption just run it a
 import argparse
 import hashlib
 import json
+import sys
 from pathlib import Path
 
 from . import measure, recipes, spec, tables
@@ -78,7 +79,7 @@ def report(results: dict[str, dict[str, Json]], folder: Path) -> None:
     try:
         from . import plots
     except ImportError:
-        note("no plots: this Python has no matplotlib")
+        note(f"no plots: {sys.executable} has no matplotlib; `scripts/setup bench` installs it")
     else:
         for analysis, rows in results.items():
             plots.draw(analysis, rows, folder / f"flare-{analysis}.png")
@@ -89,12 +90,13 @@ def run(options: argparse.Namespace) -> bool:
     """Returns whether everything worked. One program's failure does not stop the others."""
     programs, out = chosen(options), options.out.resolve()
     tools = Tools(options.bin.resolve(), options.opt, options.timeout)
-    if not options.build_only and not all((tools.folder / name).exists() for name in BINARIES):
+    needs_flare = not options.build_only or any(recipe.program for recipe, _ in programs)
+    if needs_flare and not all((tools.folder / name).exists() for name in BINARIES):
         raise Failure(f"Flare's binaries are not in {tools.folder}: run `cargo build --release`")
     files = []
     for recipe, local in programs:
         try:
-            files.append(build(recipe, out, options.llvm, local))
+            files.append(build(recipe, out, options.llvm, local, tools))
         except Failure as failure:
             note(f"{recipe.name}: {failure}")
     if options.build_only or not files:

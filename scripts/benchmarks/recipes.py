@@ -13,8 +13,10 @@ class Recipe:
     name: str
     build: str
     """Shell commands, run in a copy of the source tree; safe to run again after an interruption."""
-    bitcode: str
-    """The whole-program bitcode that `build` leaves in the tree."""
+    program: str = ""
+    """What `build` links. Flare watches the build, and writes the bitcode of this program."""
+    bitcode: str = ""
+    """Or else the whole-program bitcode that `build` itself leaves in the tree, with the tools for LTO."""
     package: str = ""
     """Debian's source package."""
     optimize: int = 0

@@ -26,7 +26,7 @@ def recipe(name: str, files: list[str], flags: str) -> Recipe:
         compiler = f"$CC $CFLAGS {C_FLAGS}" if file.endswith(".c") else "$CXX $CXXFLAGS -std=gnu++98"
         commands.append(f"{compiler} -w -I. -DSPEC_CPU2000 -DSPEC_CPU2000_LP64 {flags} -c {file} -o {file}.o")
         objects.append(f"{file}.o")
-    return Recipe(name, "\n".join([*commands, f"$LLVM_LINK {' '.join(objects)} -o program.bc"]), "program.bc")
+    return Recipe(name, "\n".join([*commands, f"$LLVM_LINK {' '.join(objects)} -o program.bc"]), bitcode="program.bc")
 
 
 def programs(root: Path) -> dict[str, tuple[Recipe, Path]]:
