@@ -51,3 +51,16 @@ fn thin_lto_full_lto_and_embedded_bitcode_are_read() {
     project.llvm("clang -c run.c").llvm("clang a.o run.o -o p");
     analyse(&project, "p").reports(&[], &["native-code"]);
 }
+
+#[test]
+fn damage_in_a_directory_never_ends_in_a_signal_or_a_panic() {
+    let project = project(&[("a.c", CALLER), ("run.c", RUN)]);
+    project.llvm("clang -flto -c a.c run.c");
+    let (sound, mut random) = (std::fs::read(project.path("run.o")).unwrap(), fastrand::Rng::with_seed(3));
+    for round in 0..40 {
+        let mut damaged = sound.clone();
+        damaged[random.usize(..sound.len())] = random.u8(..);
+        let run = project.write("run.o", damaged).run(".");
+        assert!(matches!(run.status, Some(0..=2)) && !run.stderr.contains("panicked"), "round {round}: {}", run.stderr);
+    }
+}

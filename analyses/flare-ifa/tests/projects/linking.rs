@@ -72,3 +72,9 @@ fn the_linked_bitcode_can_be_written_out() {
     project.run("--emit-bitcode p.bc --program a -- true").exits(0);
     crate::analyse(&project, "p.bc").reports(&FLOW, &[]);
 }
+
+#[test]
+fn a_member_whose_globals_are_all_pointers_is_pulled_in() {
+    let project = project(&[("a.c", CALLER), ("run.c", "char *saved; void run(char *text) { system(saved = text); }")]);
+    build(&project, "", "cc -c run.c; ar rc lib.a run.o; cc a.c lib.a -o p").reports(&FLOW, &[]);
+}

@@ -1,6 +1,7 @@
 //! Object files as a linker sees them: what each defines and needs, and which of them make up a program.
 
 pub(crate) mod archive;
+mod bitstream;
 mod choice;
 pub(crate) mod formats;
 mod linker;

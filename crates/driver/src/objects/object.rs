@@ -74,7 +74,10 @@ impl Object {
         let Ok(code) = &self.code else { return Ok(self.clone()) };
         let input = Input { name: self.name.clone(), bytes: code.bytes.to_vec() };
         let Input { name, bytes } = input.rewritten(renamed, overridden)?;
-        Ok(Object { name, symbols: Symbols::of_bitcode(&bytes).unwrap_or_default(), code: Ok(Blob::new(bytes)) })
+        let Some(symbols) = Symbols::of_bitcode(&bytes) else {
+            return Err(LoadError::Unreadable { name, reason: "its symbols cannot be listed".to_owned() });
+        };
+        Ok(Object { name, symbols, code: Ok(Blob::new(bytes)) })
     }
 
     pub fn hash(&self) -> Option<u128> {

@@ -2,15 +2,14 @@
 
 use std::ops::Range;
 
-use llvm_bitcode::BitStreamReader;
-use llvm_bitcode::bitcode::{RecordIter, Signature};
-use llvm_bitcode::read::BlockItem;
 use object::{Object, ObjectKind, ObjectSymbol};
 use serde::{Deserialize, Serialize};
 
+use super::bitstream::{Block, Item};
+
 // The numbers of LLVM's bitcode format, which never change.
-const MODULE_BLOCK: u32 = 8;
-const STRING_TABLE_BLOCK: u32 = 23;
+const MODULE_BLOCK: u64 = 8;
+const STRING_TABLE_BLOCK: u64 = 23;
 const VARIABLE: u64 = 7;
 const FUNCTION: u64 = 8;
 const ALIAS: u64 = 14;
@@ -47,21 +46,22 @@ impl Symbols {
 
     /// Skips all code and debug information, which makes it far quicker than LLVM's reader.
     pub fn of_bitcode(bytes: &[u8]) -> Option<Symbols> {
-        let (_, stream) = Signature::parse(bytes).filter(|_| super::formats::is_bitcode(bytes))?;
-        let mut reader = BitStreamReader::new();
-        let mut file = reader.iter_bitcode(stream);
+        // Apple's wrapper gives the offset in its third word.
+        let offset = bytes.strip_prefix(b"\xde\xc0\x17\x0b").and_then(|header| header.get(4..)?.first_chunk().copied());
+        let start = offset.map_or(0, u32::from_le_bytes) as usize;
+        let mut file = Block::outermost(bytes.get(start..)?.strip_prefix(b"BC\xc0\xde")?);
         let mut globals = Vec::new();
         loop {
-            match file.try_next().ok()?? {
-                BlockItem::Block(mut module) if module.id == MODULE_BLOCK => {
-                    while let Some(item) = module.try_next().ok()? {
-                        if let BlockItem::Record(mut record) = item {
-                            globals.extend(global(&mut record));
-                        }
+            match file.item()? {
+                Item::Block { id: MODULE_BLOCK, mut contents } => loop {
+                    match contents.item()? {
+                        Item::Record { fields, .. } => globals.extend(global(&fields)),
+                        Item::Block { .. } => {}
+                        Item::End => break,
                     }
-                }
-                BlockItem::Block(mut table) if table.id == STRING_TABLE_BLOCK => {
-                    let strings = table.next_record().ok()??.blob().ok()?;
+                },
+                Item::Block { id: STRING_TABLE_BLOCK, mut contents } => {
+                    let Item::Record { blob: strings, .. } = contents.item()? else { return None };
                     let mut symbols = Symbols::default();
                     for (name, binding) in globals {
                         symbols.add(strings.get(name)?, binding);
@@ -105,13 +105,11 @@ impl Symbols {
 }
 
 /// Where a record's name is in the string table, if it is of a global that other objects can see.
-fn global(record: &mut RecordIter) -> Option<(Range<usize>, Binding)> {
-    let kind = Some(record.id).filter(|kind| [VARIABLE, FUNCTION, ALIAS, IFUNC].contains(kind))?;
-    let mut fields = [0; 6];
-    for field in &mut fields {
-        *field = usize::try_from(record.u64().ok()?).ok()?;
-    }
-    let [start, length, _, _, body, linkage] = fields;
+fn global(record: &[u64]) -> Option<(Range<usize>, Binding)> {
+    let &[kind @ (VARIABLE | FUNCTION | ALIAS | IFUNC), start, length, _, _, body, linkage, ..] = record else {
+        return None;
+    };
+    let (start, length) = (usize::try_from(start).ok()?, usize::try_from(length).ok()?);
     let is_declaration = match kind {
         VARIABLE => body == 0,
         FUNCTION => body != 0,
