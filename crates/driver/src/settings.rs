@@ -9,8 +9,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use flare_cli::parse_size;
 use flare_core::Method;
 
-use crate::cache::Cache;
 use crate::objects::Linked;
+use crate::resources::cache::Cache;
 
 const DEFAULT_CACHE_SIZE: u64 = 4 << 30;
 

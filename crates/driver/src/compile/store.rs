@@ -17,8 +17,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3Default, xxh3_128};
 
-use crate::cache::Cache;
 use crate::objects::Blob;
+use crate::resources::cache::Cache;
 
 /// Raised whenever a stored type or its meaning changes.
 const FORMAT: u32 = 3;

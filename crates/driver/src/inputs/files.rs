@@ -11,13 +11,14 @@ use rustc_hash::FxHashSet;
 use walkdir::WalkDir;
 
 use super::{compile_commands, unbuilt};
+use crate::Settings;
 use crate::compile::{Language, Store};
 use crate::objects::formats::{extension, is_archive, is_bitcode, llvm_tool, magic};
 use crate::objects::native::{self, Native};
 use crate::objects::{
     Blob, Candidate, Choice, Gap, Linked, Object, Omission, Role, Symbols, archive, gaps_in, split, such_as,
 };
-use crate::{Settings, containment};
+use crate::resources::containment;
 
 const RUN_THE_BUILD: &str = "let Flare run a clean build, with `-- make` in place of the inputs";
 

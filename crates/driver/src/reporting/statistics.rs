@@ -6,8 +6,9 @@ use std::io::{self, Write};
 use flare_cli::{count, format_size, printable};
 use serde::Serialize;
 
-use crate::stages::Stage;
-use crate::{Analysis, Facts, Typed, memory};
+use crate::resources::memory;
+use crate::resources::stages::Stage;
+use crate::{Analysis, Facts, Typed};
 
 const UNMODELLED_SHOWN: usize = 20;
 

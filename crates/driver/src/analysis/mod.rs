@@ -1,5 +1,8 @@
 //! The pipeline: inputs, program, graph, index; or all of that from the cache.
 
+mod plan;
+pub(crate) mod typed;
+
 use std::hash::Hash;
 use std::time::{Duration, Instant};
 
@@ -10,10 +13,11 @@ use flare_ir::{AliasFacts, FlowFacts, LocationId, Models, OnStage, Options, Prog
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::plan::{Plan, hash};
-use crate::stages::Stages;
-use crate::typed::{Ask, Typed};
-use crate::{Names, Settings, containment, inputs, memory};
+use crate::resources::stages::Stages;
+use crate::resources::{containment, memory};
+use crate::{Names, Settings, inputs};
+use plan::{Plan, hash};
+use typed::{Ask, Typed};
 
 /// A run that is quicker than this is cached only on request.
 const WORTH_CACHING: Duration = Duration::from_secs(1);

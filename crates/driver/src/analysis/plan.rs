@@ -9,8 +9,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::Xxh3Default;
 
-use crate::cache::Cache;
-use crate::memory;
+use crate::resources::cache::Cache;
+use crate::resources::memory;
 
 #[derive(Clone)]
 pub(crate) struct Plan {

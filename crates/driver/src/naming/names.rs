@@ -10,8 +10,8 @@ use rustc_hash::FxHashMap;
 use serde::Serialize;
 use wildmatch::WildMatch;
 
+use super::symbols::{FunctionName, undecorated};
 use crate::nearest;
-use crate::symbols::{FunctionName, undecorated};
 
 /// The names in a program.
 pub struct Names {

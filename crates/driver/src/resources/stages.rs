@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use flare_cli::format_size;
 use serde::Serialize;
 
-use crate::memory;
+use super::memory;
 
 const TICK: Duration = Duration::from_millis(50);
 /// Short runs show no progress.

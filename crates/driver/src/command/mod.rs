@@ -1,5 +1,7 @@
 //! An analyzer as a command: its process, its output and its statistics.
 
+mod options_file;
+
 use std::io::{self, Write};
 use std::num::NonZeroUsize;
 use std::panic::UnwindSafe;
@@ -10,10 +12,11 @@ use anyhow::{Context, Result, bail, ensure};
 use flare_cli::{Output, Status, format_size, note, warn};
 use flare_ir::Input;
 
-use crate::dump::Dump;
 use crate::objects::formats::{is_bitcode, magic};
-use crate::statistics::Statistics;
-use crate::{Analysis, Facts, JsonReport, Programs, Settings, containment, inputs, memory, options_file};
+use crate::reporting::dump::Dump;
+use crate::reporting::statistics::Statistics;
+use crate::resources::{containment, memory};
+use crate::{Analysis, Facts, JsonReport, Programs, Settings, inputs};
 
 /// The arguments that both analyzers take.
 #[derive(clap::Args, Debug)]

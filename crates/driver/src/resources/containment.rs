@@ -14,7 +14,7 @@ use flare_cli::{count, format_size, printable};
 use flare_ir::Input;
 use rustix::time::{ClockId, clock_gettime};
 
-use crate::memory;
+use super::memory;
 
 const MEGABYTE: u64 = 1 << 20;
 

@@ -7,9 +7,9 @@ use flare_core::{Graph, GraphBuilder, Label, Reachability, Vertex};
 use flare_ir::Models;
 use flare_ir::typed::{Code, Draft, Question, TypedFacts};
 
+use super::plan::{Plan, hash};
 use crate::Names;
-use crate::plan::{Plan, hash};
-use crate::stages::Stages;
+use crate::resources::stages::Stages;
 
 /// Says what to grow the typed graph from, given the names in the program.
 pub type Ask<'a> = &'a (dyn Fn(&Names) -> Question + Sync);
