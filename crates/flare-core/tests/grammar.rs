@@ -116,6 +116,8 @@ impl Sample {
         for (a, &from) in vertices.iter().enumerate() {
             let reached: Vec<Vertex> = vertices.iter().copied().filter(|to| expected[a][to.0 as usize]).collect();
             assert_eq!(reachability.reachable_from(from), reached, "{what}: from {a}");
+            let reaching = (0..self.count).filter(|&source| expected[source][a]);
+            assert!(matrix.sources_of(a).eq(reaching), "{what}: to {a}");
             let paths = if a % 4 == 0 { reachability.paths(from, &vertices) } else { Vec::new() };
             for (b, &to) in vertices.iter().enumerate() {
                 assert_eq!(

@@ -3,6 +3,7 @@
 mod baseline;
 mod cache;
 mod cases;
+mod confidence;
 mod findings;
 mod formats;
 mod inputs;
