@@ -23,7 +23,7 @@ pub struct Findings {
     findings: Vec<Finding>,
     flows: Vec<Flow>,
     /// Where a filter took away some of a flow's ways, the best lead that is left to it.
-    detours: FxHashMap<Key, (usize, Origin)>,
+    detours: FxHashMap<Key, Origin>,
     /// What every path is to pass.
     pub(crate) via: Option<Waypoint>,
     /// Each site's position when all are sorted by file and line.
@@ -91,8 +91,7 @@ impl Findings {
 
     /// The path of each finding, from its most threatening source. Ask for many at once.
     pub fn finding_paths(&self, findings: &[Finding]) -> Vec<Vec<ReportedStep<'_>>> {
-        let routes: Vec<_> =
-            findings.iter().map(|finding| Route::Lead(self.lead(finding), &finding.origins[0])).collect();
+        let routes: Vec<_> = findings.iter().map(|finding| Route::Origin(&finding.origins[0])).collect();
         self.reported(self.steps(&routes))
     }
 
@@ -136,7 +135,7 @@ impl Findings {
 
     pub(crate) fn flow_steps(&self, flows: &[Flow]) -> Vec<Vec<PathStep>> {
         let route = |flow| match self.detours.get(&self.identity(flow).key) {
-            Some((lead, origin)) => Route::Lead(&self.leads[*lead], origin),
+            Some(origin) => Route::Origin(origin),
             None => Route::Flow(flow),
         };
         self.steps(&flows.iter().map(route).collect::<Vec<_>>())
@@ -144,11 +143,7 @@ impl Findings {
 
     /// Every origin of every finding, in order.
     pub(crate) fn routes(&self) -> Vec<Route<'_>> {
-        let routes = self
-            .findings
-            .iter()
-            .flat_map(|finding| finding.origins.iter().map(|origin| Route::Lead(self.lead(finding), origin)));
-        routes.collect()
+        self.findings.iter().flat_map(|finding| &finding.origins).map(Route::Origin).collect()
     }
 
     pub(crate) fn names(&self) -> &Names {
@@ -197,16 +192,16 @@ impl Findings {
     pub(crate) fn retain(&mut self, mut keep: impl FnMut(&Findings, &Finding, &Origin) -> bool) {
         let mut findings = std::mem::take(&mut self.findings);
         let mut narrowed: Vec<_> = self.detours.keys().copied().collect();
-        let mut best = FxHashMap::<Key, (usize, Origin)>::default();
+        let mut best = FxHashMap::<Key, Origin>::default();
         for finding in &mut findings {
             let mut kept = Vec::new();
             for origin in &finding.origins {
                 let key = self.identity(&origin.flow).key;
                 if keep(self, finding, origin) {
                     kept.push(*origin);
-                    let best = best.entry(key).or_insert((finding.lead, *origin));
-                    if origin.flow.confidence > best.1.flow.confidence {
-                        *best = (finding.lead, *origin);
+                    let best = best.entry(key).or_insert(*origin);
+                    if origin.flow.confidence > best.flow.confidence {
+                        *best = *origin;
                     }
                 } else {
                     narrowed.push(key);
@@ -216,7 +211,7 @@ impl Findings {
         }
         findings.retain(|finding| !finding.origins.is_empty());
         let left =
-            |flow: &Flow| Some(Flow { confidence: best.get(&self.identity(flow).key)?.1.flow.confidence, ..*flow });
+            |flow: &Flow| Some(Flow { confidence: best.get(&self.identity(flow).key)?.flow.confidence, ..*flow });
         self.flows = self.flows.iter().filter_map(left).collect();
         self.detours = narrowed.into_iter().filter_map(|key| Some((key, *best.get(&key)?))).collect();
         self.findings = findings;

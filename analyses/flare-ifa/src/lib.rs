@@ -13,9 +13,6 @@
 //!
 //! LLVM's reader runs in the calling process, and may crash on damaged bitcode. Only the command contains that.
 
-// Only the typed graph reads a route's lead, validators and fields.
-#![allow(dead_code)]
-
 mod baseline;
 mod command;
 mod evidence;

@@ -84,7 +84,7 @@ impl Evidence {
         let way = |route: &Route| {
             let number = match route {
                 Route::Flow(flow) => self.best_ways.get(&self.verdict().pair(flow)).copied(),
-                Route::Lead(_, origin) => origin.way,
+                Route::Origin(origin) => origin.way,
             };
             number.map(|number| self.ways.all[number as usize])
         };

@@ -128,6 +128,8 @@ impl Narrator<'_> {
             VertexKind::Compute => Some(Action::Compute),
             VertexKind::Load => Some(Action::Load),
             VertexKind::Store => Some(Action::Store),
+            // A function that only hands the data back still gets a step.
+            VertexKind::Return if self.open.last() == Some(&Entered::Told(self.steps.len() - 1)) => Some(Action::Leave),
             VertexKind::Library => Some(Action::Library),
             VertexKind::Unknown => Some(Action::Unknown),
             _ => None,

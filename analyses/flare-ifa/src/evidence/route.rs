@@ -41,8 +41,8 @@ pub(crate) struct Origin {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Route<'a> {
     Flow(&'a Flow),
-    /// By way of the lead's `at`.
-    Lead(&'a Lead, &'a Origin),
+    /// By way of the call where its lead stands.
+    Origin(&'a Origin),
 }
 
 /// A part of the program that a path may pass.
@@ -65,7 +65,7 @@ impl Route<'_> {
     pub fn flow(&self) -> Flow {
         match self {
             Route::Flow(flow) => **flow,
-            Route::Lead(_, origin) => origin.flow,
+            Route::Origin(origin) => origin.flow,
         }
     }
 }

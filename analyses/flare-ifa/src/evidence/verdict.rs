@@ -12,6 +12,9 @@ use crate::flow::{Confidence, Flow};
 use crate::sites::{Bindings, EndVertex, Endpoint, Position, sorted};
 use crate::spec::{Harm, Rule, Subject};
 
+/// A longer path that only the conservative graph has is nearly always false somewhere.
+const CREDIBLE_STEPS: usize = 24;
+
 /// A rule, a source site and a sink site.
 pub(super) type Pair = (u32, u32, u32);
 
@@ -112,7 +115,8 @@ impl Verdict<'_> {
             _ => false,
         };
         let paths = flows.iter().zip(self.conservative.paths(&flows, None));
-        paths.filter(|(_, path)| !path.iter().any(is_ruled_out)).map(|(flow, _)| self.pair(flow)).collect()
+        let is_credible = |path: &[PathStep]| path.len() <= CREDIBLE_STEPS && !path.iter().any(is_ruled_out);
+        paths.filter(|(_, path)| is_credible(path)).map(|(flow, _)| self.pair(flow)).collect()
     }
 
     fn sightings(&self, typed: &Typed) -> Sightings {

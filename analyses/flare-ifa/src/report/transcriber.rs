@@ -51,7 +51,7 @@ pub(super) fn cards(findings: &Findings, program: usize, detail: Detail, files: 
     for batch in wanted_paths(&cards, detail).chunks(PATHS_PER_BATCH) {
         let route = |&(card, way): &(usize, usize)| {
             let finding = &findings.findings()[card];
-            Route::Lead(findings.lead(finding), &finding.origins[way])
+            Route::Origin(&finding.origins[way])
         };
         for (&(card, way), steps) in batch.iter().zip(findings.steps(&batch.iter().map(route).collect::<Vec<_>>())) {
             cards[card].ways[way].path = steps.into_iter().map(|step| transcriber.step(step)).collect();

@@ -3,7 +3,7 @@
 use clap::ValueEnum;
 use serde::Serialize;
 
-use super::entry::{Accepts, Entry, Role};
+use super::entry::{Entry, Role};
 
 /// One kind of finding.
 #[derive(Clone, Debug, Serialize)]
@@ -61,13 +61,5 @@ impl Severity {
 impl Rule {
     pub(crate) fn entries_for(&self, role: Role) -> impl Iterator<Item = &Entry> {
         self.entries.iter().filter(move |entry| entry.role == role)
-    }
-
-    /// An entry with no selector tests every argument.
-    pub(crate) fn validators(&self) -> impl Iterator<Item = (&Entry, Accepts)> {
-        self.entries.iter().filter_map(|entry| match entry.role {
-            Role::Validator(accepts) => Some((entry, accepts)),
-            _ => None,
-        })
     }
 }

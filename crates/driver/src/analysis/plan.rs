@@ -31,10 +31,10 @@ impl Plan {
     }
 
     /// An unwritable cache only means a rebuild.
-    pub fn store(&self, value: &impl Serialize) {
-        if let Some(cache) = &self.cache {
-            let _ = cache.store(self.key, |out| out.write_all(&postcard::to_stdvec(value).map_err(io::Error::other)?));
-        }
+    /// Returns whether the cache took it.
+    pub fn store(&self, value: &impl Serialize) -> bool {
+        let write = |out: &mut dyn io::Write| out.write_all(&postcard::to_stdvec(value).map_err(io::Error::other)?);
+        self.cache.as_ref().is_some_and(|cache| cache.store(self.key, write).is_ok())
     }
 
     pub fn build_index(&self, graph: Graph, method: Method) -> Result<Reachability> {

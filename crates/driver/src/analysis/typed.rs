@@ -64,13 +64,15 @@ impl Typed {
     }
 
     pub(crate) fn store(&self, plan: &Plan) {
-        plan.store(&self.code);
-        self.store_graph();
+        if plan.store(&self.code) {
+            self.store_graph();
+        }
     }
 
     fn store_graph(&self) {
-        self.plan.store(&self.facts);
-        self.plan.store_index(&[], &self.reachability);
+        if self.plan.store(&self.facts) {
+            self.plan.store_index(&[], &self.reachability);
+        }
     }
 
     pub(crate) fn forget_cache(&mut self) {

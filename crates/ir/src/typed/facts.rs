@@ -166,7 +166,7 @@ fn event(code: &Code, fact: Fact) -> (VertexKind, Option<OpId>) {
         },
         (Stage::Arrived, Since::Always) if value.origin == Origin::Parameter => return (VertexKind::Parameter, None),
         (Stage::Arrived, Since::Always) => match function.definitions(fact.value) {
-            [op, ..] if function.result == Some(fact.value) => (VertexKind::Plumbing, *op),
+            [op, ..] if function.result == Some(fact.value) => return (VertexKind::Return, Some(*op)),
             [op, ..] => match function.ops[*op] {
                 Op::Load { .. } => (VertexKind::Load, *op),
                 Op::Compute { .. } => (VertexKind::Compute, *op),
@@ -178,7 +178,6 @@ fn event(code: &Code, fact: Fact) -> (VertexKind, Option<OpId>) {
         _ => return (VertexKind::Plumbing, None),
     };
     match function.call_around(op).map(|call| &function.calls[call]) {
-        _ if kind == VertexKind::Plumbing => (kind, None),
         Some(call) if call.is_doubtful && call.treatment == Treatment::Summarised => (VertexKind::Unknown, Some(op)),
         Some(call) if !call.is_entered() => (VertexKind::Library, Some(op)),
         _ => (kind, Some(op)),

@@ -4,7 +4,7 @@ use super::code::Operand;
 use super::data::Kind;
 use super::ids::{PathId, TypeId};
 use super::limits::{TYPE_DEPTH, UNTYPED_OFFSET};
-use super::types::{Author, OPEN, Shape, Tracking, Types};
+use super::types::{Author, Member, OPEN, Shape, Tracking, Types};
 use crate::source_map::FunctionId;
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
@@ -313,21 +313,23 @@ impl<'a> Paths<'a> {
                 let left = |start: u32, ty: TypeId| types[ty].size.saturating_sub(offset - start);
                 let holders = || types.members_at(record, offset);
                 // A string that starts a struct is its first member, unless that is only a signature.
-                let is_string = |ty: TypeId| {
-                    size == OPEN
-                        && path == Path::Data(Kind::Text)
-                        && types.is_text(ty)
-                        && types[ty].size > 2 * types.word
+                let is_string = |member: &Member| {
+                    let is_text = types.is_text(member.ty) && types[member.ty].size > 2 * types.word;
+                    let is_nested = offset > member.offset && types.record(member.ty).is_some();
+                    size == OPEN && path == Path::Data(Kind::Text) && (is_text || is_nested)
                 };
                 let spans = !matches!(path, Path::Memory(_))
-                    && holders().all(|it| size > left(it.offset, it.ty) && !is_string(it.ty));
+                    && holders().all(|it| size > left(it.offset, it.ty) && !is_string(it));
                 if spans && offset < whole {
                     let is_open = record.members.last().is_some_and(|last| types[last.ty].size == OPEN);
                     return Some((offset, if is_open { size } else { size.min(whole - offset) }, then));
                 }
                 holders().find_map(|member| {
                     let (at, size, then) = self.settle(member.ty, offset - member.offset, size, then, depth + 1)?;
-                    Some((member.offset + at, size, then))
+                    // An array that is open at the end of a member stops at the next one.
+                    let is_last = member.offset.saturating_add(types[member.ty].size) >= whole;
+                    let room = types[member.ty].size.saturating_sub(at).max(1);
+                    Some((member.offset + at, if size == OPEN && !is_last { room } else { size }, then))
                 })
             }
             (&Shape::Array(element), _) => {

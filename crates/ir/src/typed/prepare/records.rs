@@ -6,7 +6,7 @@ use crate::typed::limits::{
     FEW_HANDLERS, HANDLE_BYTES, HANDLERS_PER_INSTANCE, LOCAL_BYTES, MANY_INSTANCES, PRINCIPAL_SHARE, TOOL_BYTES,
     TYPE_DEPTH, VALUE_INSTANCES,
 };
-use crate::typed::types::{Author, Shape, Tracking, Type, Types};
+use crate::typed::types::{Author, Record, Shape, Tracking, Type, Types};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -186,11 +186,28 @@ pub fn choose_tracking(types: &mut Types, functions: &[Function], is_small: bool
         record.has_principal =
             record.tracking == Tracking::Shared && count.principal * PRINCIPAL_SHARE >= count.handlers;
     }
+    follow_parts(types);
     // Its objects go wherever pointers to its base class do.
     for id in types.all.indices() {
         let is_shared_base = |(ty, _)| types.record(ty).is_some_and(|it| it.is_base && it.tracking == Tracking::Shared);
         if types.tracking(id) == Some(Tracking::Local) && types.nesting(id, 0).any(is_shared_base) {
             types.record_mut(id).into_iter().for_each(|record| record.tracking = Tracking::Shared);
+        }
+    }
+}
+
+/// The insides of a tool are followed with it, or one hub would join all its instances after all.
+fn follow_parts(types: &mut Types) {
+    let is_tool = |record: &Record| record.author == Author::Program && record.tracking == Tracking::Followed;
+    let mut tools: Vec<_> = types.all.indices().filter(|&id| types.record(id).is_some_and(is_tool)).collect();
+    while let Some(tool) = tools.pop() {
+        let members = types.record(tool).into_iter().flat_map(|record| &record.members);
+        for part in members.map(|member| types.element(member.ty)).collect::<Vec<_>>() {
+            let is_apart = |it: &&mut Record| it.tracking == Tracking::Shared && !it.is_base && !it.has_principal;
+            if let Some(record) = types.record_mut(part).filter(is_apart) {
+                record.tracking = Tracking::Followed;
+                tools.push(part);
+            }
         }
     }
 }
