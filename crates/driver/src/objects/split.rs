@@ -212,7 +212,7 @@ impl Group<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use super::{Gap, Symbols};
+    use crate::objects::{Gap, Symbols};
 
     /// Each object is `name: definitions > uses`. One named `lib(...)` is a member of an archive.
     fn programs(objects: &[&str]) -> Vec<String> {
