@@ -267,7 +267,7 @@ fn the_programs_of_a_build_give_one_answer() {
     ask("--query pair:p pair:q").prints("may alias");
     ask("--query pair:p pair:q --program a").prints("no alias");
     ask("--query pair:p pair:r").fails_with("has no pointer `r`");
-    ask("--points-to pair:q").prints("global y").prints("global x");
+    ask("--points-to pair:q").prints("global `y` at a.c").prints("global `x` at b.c");
     assert_eq!(ask("--list --function pair").stdout.lines().count(), 2);
     assert_eq!(ask("--call-graph --function pair").stdout.lines().count(), 1);
     assert_eq!(project.run("--format json -- false").exits(2).json()["omissions"][0]["kind"], "build-failed");

@@ -90,6 +90,10 @@ pub(crate) fn is_compiler(program: &str) -> bool {
 /// Splits `/usr/bin/aarch64-linux-gnu-gcc-12` into `aarch64-linux-gnu` and `gcc`.
 pub(super) fn compiler_name(program: &str) -> Option<(&str, &str)> {
     let name = file_name(Path::new(program)).trim_end_matches("-posix").trim_end_matches("-win32");
+    // GCC's own back end, not version 1 of `cc`.
+    if name == "cc1" {
+        return None;
+    }
     let name = name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.' || c == '-');
     Some(name.rsplit_once('-').unwrap_or(("", name))).filter(|(_, compiler)| lists(COMPILERS, compiler))
 }

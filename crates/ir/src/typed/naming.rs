@@ -31,7 +31,7 @@ impl Naming<'_> {
             HubKey::Global(global, path, _) => {
                 self.along(Spelling::Object(self.code.names[self.code.globals[global].name].to_string()), path)
             }
-            HubKey::Field(path) => {
+            HubKey::Field(path, _) => {
                 let owner = cells(self.paths, path).next().map(|cell| self.code.types.describe(cell.anchor));
                 self.along(Spelling::Object(format!("(any {})", owner.unwrap_or_default())), path)
             }

@@ -107,7 +107,15 @@ pub struct Site {
 pub enum HubKey {
     Global(GlobalId, PathId, Aliasing),
     /// The path's anchor is the record.
-    Field(PathId),
+    Field(PathId, Instance),
+}
+
+/// Which objects of a record a write to a field is to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Instance {
+    Any,
+    /// Not the principal one, which nearly all readers have.
+    Minor,
 }
 
 impl Node {

@@ -6,7 +6,7 @@ use crate::typed::code::{Op, Operand, Origin, Returns, Width};
 use crate::typed::data::{Arithmetic, Kind};
 use crate::typed::ids::{OpId, PathId, ValueId};
 use crate::typed::limits::{NUMBER_PATH_DEPTH, PATH_DEPTH, SMALL_PATH_DEPTH, UNTYPED_DEPTH};
-use crate::typed::node::{Aliasing, Fact, HubKey, Link, Since, Site, Stage};
+use crate::typed::node::{Aliasing, Fact, HubKey, Instance, Link, Since, Site, Stage};
 use crate::typed::path::{Arrival, Cell, Path, cells};
 use crate::typed::types::{Author, Tracking};
 use smallvec::SmallVec;
@@ -64,7 +64,7 @@ impl Transfer<'_> {
             return true;
         }
         if let Some(&cell) = heavy.or_else(|| rest.iter().find(|cell| is_own(cell)).filter(|_| self.code.is_small)) {
-            let key = self.field_key(cell, cell.anchor, 0);
+            let key = self.field_key(cell, cell.anchor, 0, Instance::Any);
             self.enter_hub(key);
         }
         self.lose();
@@ -176,7 +176,9 @@ impl Transfer<'_> {
         let innermost = shared(cell).and_then(|_| cells(&self.paths.all, fact.path).filter_map(shared).last());
         let key = match (innermost, function.values[fact.value].origin) {
             (Some(_), _) if self.owners_of(fact).is_some() => return,
-            (Some((cell, (owner, start))), _) if !self.needs_instance(fact) => self.field_key(cell, owner, start),
+            (Some((cell, (owner, start))), _) if !self.needs_instance(fact) => {
+                self.field_key(cell, owner, start, self.instance_of(fact))
+            }
             (None, Origin::Global(global)) if self.code.is_small || !self.code.globals[global].is_scratch => {
                 // What was stored in a global that a string is written through is that string.
                 let follows_stores = fact.aliasing.first() == Link::Loaded && self.paths.holds_pointer(cell);

@@ -5,9 +5,9 @@ use crate::source_map::FunctionId;
 use crate::typed::code::{Code, Op, Origin, Width};
 use crate::typed::ids::{GlobalId, OpId, TypeId, ValueId};
 use crate::typed::limits::{CROWDED_HUB, EXTRA_WEIGHT, FIELD_WEIGHT, SINGLE_WEIGHT, TYPE_DEPTH};
-use crate::typed::node::{Fact, HubKey};
+use crate::typed::node::{Fact, HubKey, Instance};
 use crate::typed::path::{Cell, Path};
-use crate::typed::types::{OPEN, Tracking, Types};
+use crate::typed::types::{OPEN, Tracking};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
@@ -106,16 +106,31 @@ impl<'a> Holders<'a> {
 
 impl Transfer<'_> {
     /// `owner` starts `start` bytes into the cell's anchor.
-    pub fn field_key(&mut self, cell: Cell, owner: TypeId, start: i32) -> HubKey {
+    pub fn field_key(&mut self, cell: Cell, owner: TypeId, start: i32, instance: Instance) -> HubKey {
         let cell = Cell { offset: cell.place().wrapping_sub(start), anchor: owner, position: 0, partner: None, ..cell };
-        HubKey::Field(self.paths.id(Path::Memory(cell)))
+        HubKey::Field(self.paths.id(Path::Memory(cell)), instance)
+    }
+
+    /// A record's principal object is found through a global or another principal object, not in any other record.
+    pub fn instance_of(&self, fact: Fact) -> Instance {
+        let (function, types) = (self.code.function(fact.function), &self.code.types);
+        let has_principal = |value: ValueId| types.record(function.values[value].pointee).map(|it| it.has_principal);
+        let is_kept_elsewhere = |&op: &OpId| matches!(function.ops[op], Op::Load { at, .. } if at.base.and_then(has_principal) == Some(false));
+        if has_principal(fact.value) == Some(true) && function.definitions(fact.value).iter().any(is_kept_elsewhere) {
+            Instance::Minor
+        } else {
+            Instance::Any
+        }
     }
 
     pub fn weight(&mut self, key: HubKey) -> u8 {
+        if let HubKey::Field(_, Instance::Minor) = key {
+            return FIELD_WEIGHT + EXTRA_WEIGHT;
+        }
         let mut readers: Vec<_> = self.readers(key).into_iter().map(|(function, ..)| function).collect();
         readers.sort_unstable();
         readers.dedup();
-        let (HubKey::Global(_, path, _) | HubKey::Field(path)) = key;
+        let (HubKey::Global(_, path, _) | HubKey::Field(path, _)) = key;
         let owner = self.paths.cell(path).and_then(|cell| self.code.types.record(cell.anchor));
         let is_single = matches!(key, HubKey::Global(..)) || owner.is_some_and(|record| record.has_principal);
         let is_crowded = !is_single && readers.len() > CROWDED_HUB;
@@ -136,7 +151,7 @@ impl Transfer<'_> {
                     .map(|&(function, value)| (function, value, 0))
                     .collect();
             }
-            HubKey::Field(path) => self.paths.cell(path),
+            HubKey::Field(path, _) => self.paths.cell(path),
         };
         let Some(cell) = cell else { return Vec::new() };
         if self.code.types.tracking(cell.anchor) != Some(Tracking::Shared) {
@@ -147,11 +162,11 @@ impl Transfer<'_> {
             };
             return holders.filter(is_fetched).map(|&(function, value)| (function, value, 0)).collect();
         }
-        let types = &self.code.types;
+        let code = self.code;
         let accesses = self.holders.accesses(cell.anchor);
         let mut readers: Vec<_> = accesses
             .iter()
-            .filter(|it| embedded(types, cell, it.start).overlaps(it.offset, it.size))
+            .filter(|it| embedded(code, cell, it.function, it.value, it.start).overlaps(it.offset, it.size))
             .map(|it| (it.function, it.value, it.start))
             .collect();
         readers.dedup();
@@ -164,9 +179,9 @@ impl Transfer<'_> {
                 HubKey::Global(_, path, aliasing) => {
                     self.emit(Fact { aliasing, ..Fact::arrived(function, value, path) })
                 }
-                HubKey::Field(path) => {
+                HubKey::Field(path, _) => {
                     let Some(cell) = self.paths.cell(path) else { return };
-                    let cell = embedded(&self.code.types, cell, start);
+                    let cell = embedded(self.code, cell, function, value, start);
                     let anchor = self.code.function(function).values[value].pointee;
                     let path =
                         self.paths.id(Path::Memory(Cell { offset: cell.offset.wrapping_add(start), anchor, ..cell }));
@@ -178,8 +193,9 @@ impl Transfer<'_> {
 }
 
 /// An array that is open at the end of a record does not run on into the members of a record around it.
-fn embedded(types: &Types, cell: Cell, start: i32) -> Cell {
-    if cell.size != OPEN || start == 0 {
+fn embedded(code: &Code, cell: Cell, function: FunctionId, outer: ValueId, start: i32) -> Cell {
+    let (types, outer) = (&code.types, code.function(function).values[outer].pointee);
+    if cell.size != OPEN || types[cell.anchor].size.saturating_add_signed(start) >= types[outer].size {
         return cell;
     }
     Cell { size: types[cell.anchor].size.saturating_add_signed(cell.place().wrapping_neg()).max(1), ..cell }

@@ -112,7 +112,7 @@ impl<'a> Transfer<'a> {
         match self.node(node) {
             Node::Fact(Fact { path, .. }, _) => self.paths.kind(path).is_text(),
             Node::Entrance(hub) | Node::Exit(hub) => {
-                let (HubKey::Global(_, path, _) | HubKey::Field(path)) = self.hub_keys[hub.index()];
+                let (HubKey::Global(_, path, _) | HubKey::Field(path, _)) = self.hub_keys[hub.index()];
                 self.paths.kind(path).is_text()
             }
             Node::Gate { next: other, .. } | Node::Guess { from: other, .. } => self.is_text(other),
