@@ -16,7 +16,7 @@ NOINLINE void hashed() {
   defaults[1] = 80;
   overrides[1] = source_int();
   sink_int(overrides[1]); // FLOW
-  sink_int(defaults[1]); // CLEAN
+  sink_int(defaults[1]); // CLEAN unless clang-14
 }
 NOINLINE void named() {
   std::map<std::string, std::string> tools, request;

@@ -4,7 +4,7 @@
 
 use fixedbitset::FixedBitSet;
 use flare_core::{Matrix, Reachability, Vertex};
-use flare_ir::typed::Hub;
+use flare_ir::typed::{Hub, ONWARD_WEIGHT, SHOWN_WEIGHT};
 use rayon::prelude::*;
 
 pub(super) struct Distances {
@@ -14,6 +14,8 @@ pub(super) struct Distances {
     /// From the starts, and from the hubs' exits, to the hubs' entrances and then the ends.
     direct: Matrix,
     onward: Matrix,
+    /// From further away, no other hub is entered.
+    onward_limit: usize,
     /// By distance, and by entrance or end: the starts that are no further from it.
     levels: Vec<Vec<FixedBitSet>>,
 }
@@ -22,6 +24,7 @@ impl Distances {
     /// `starts` and `ends` are sorted. Nothing further than `limit` counts as reached.
     pub fn new(graph: &Reachability, hubs: &[Hub], starts: Vec<Vertex>, ends: Vec<Vertex>, limit: usize) -> Distances {
         let hubs = if limit == 0 { &[] } else { hubs };
+        let onward_limit = if limit > usize::from(SHOWN_WEIGHT) { limit } else { ONWARD_WEIGHT.into() };
         let columns: Vec<_> = hubs.iter().map(|hub| hub.entrance).chain(ends.iter().copied()).collect();
         let exits: Vec<_> = hubs.iter().map(|hub| hub.exit).collect();
         let (direct, onward) = (graph.reaches_many(&starts, &columns), graph.reaches_many(&exits, &columns));
@@ -36,10 +39,9 @@ impl Distances {
             let extend = |(column, nearer): (usize, &FixedBitSet)| {
                 let mut reached = nearer.clone();
                 for hub in onward.sources_of(column) {
-                    distance
-                        .checked_sub(hubs[hub].weight.into())
-                        .into_iter()
-                        .for_each(|before| reached.union_with(&levels[before][hub]));
+                    if let Some(before) = distance.checked_sub(hubs[hub].weight.into()) {
+                        reached.union_with(&levels[before.min(onward_limit)][hub]);
+                    }
                 }
                 reached
             };
@@ -50,7 +52,7 @@ impl Distances {
             }
             levels.push(level);
         }
-        Distances { hubs: hubs.to_vec(), starts, ends, direct, onward, levels }
+        Distances { hubs: hubs.to_vec(), starts, ends, direct, onward, onward_limit, levels }
     }
 
     fn column(&self, end: Vertex) -> Option<usize> {
@@ -80,7 +82,10 @@ impl Distances {
         };
         let (mut stretches, mut to) = (Vec::new(), end);
         while !self.direct.get(row, column) {
-            let total = |hub: usize| Some((self.distance_to(row, hub)? + usize::from(self.hubs[hub].weight), hub));
+            let total = |hub: usize| {
+                let before = self.distance_to(row, hub).filter(|&before| before <= self.onward_limit)?;
+                Some((before + usize::from(self.hubs[hub].weight), hub))
+            };
             let Some((_, hub)) = self.onward.sources_of(column).filter_map(total).min() else { return Vec::new() };
             stretches.push((self.hubs[hub].exit, to));
             (column, to) = (hub, self.hubs[hub].entrance);

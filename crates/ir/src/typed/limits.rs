@@ -42,6 +42,8 @@ pub const TYPE_DEPTH: usize = 32;
 /// A flow whose hubs weigh more than this has low confidence, so nothing behind them is explored. That allows any one hub,
 /// or two if one is of a single object.
 pub const SHOWN_WEIGHT: u8 = 5;
+/// Only this far may a path go on into a second hub, which would spread the mistakes of a merged field everywhere.
+pub const ONWARD_WEIGHT: u8 = SINGLE_WEIGHT;
 /// A global, or a field of a record that has a principal object.
 pub const SINGLE_WEIGHT: u8 = 2;
 pub const FIELD_WEIGHT: u8 = 3;
