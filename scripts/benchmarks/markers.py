@@ -29,7 +29,11 @@ def record(bitcode: Path, workload: Path, llvm: int, scratch: Path) -> list[Obse
     run_logged([clang, "-O1", "-w", "-shared", "-fPIC", recorder, "-o", preload], scratch / "log", scratch)
     run_logged([clang, "-no-pie", "-w", bitcode, *LIBRARIES, "-o", program], scratch / "log", scratch)
     env = {"PATH": f"{program.parent}:/usr/bin:/bin", "HOME": str(scratch), "LD_PRELOAD": str(preload)}
-    env |= {"MARKERS_PROGRAM": str(program), "MARKERS_LOG": str(trace), "SOURCE": str(bitcode.parent / "src" / bitcode.stem)}
+    env |= {
+        "MARKERS_PROGRAM": str(program),
+        "MARKERS_LOG": str(trace),
+        "SOURCE": str(bitcode.parent / "src" / bitcode.stem),
+    }
     subprocess.run(["bash", workload], cwd=scratch, env=env, timeout=900, input=b"", capture_output=True)
 
     if not trace.exists():
