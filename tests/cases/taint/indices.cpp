@@ -19,5 +19,5 @@ int main() {
   std::string digits = "01234";
   sink_int(digits[i]); // FLOW
   sink(digits.substr(i).c_str()); // FLOW
-  sink(digits.c_str()); // CLEAN
+  sink(digits.c_str()); // CLEAN unless clang-14
 }
