@@ -23,7 +23,7 @@ mod words;
 
 use flare_core::lists;
 
-pub use llvm::{Input, LoadError, llvm_version};
+pub use llvm::{Input, LoadError, PendingDraft, llvm_version};
 pub use lowering::alias::{AliasFacts, Call, Check, FieldError, Origin, Pointer, PointerId, alias_graph};
 pub use lowering::flow::{Argument, CallSite, FlowFacts, flow_graph};
 pub use lowering::statistics::Statistics;

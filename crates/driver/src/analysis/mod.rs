@@ -138,11 +138,12 @@ impl<F: Facts> Analysis<F> {
 
         stages.start("load");
         let load = |inputs| match ask {
-            Some(_) => Program::load_with_types(inputs),
+            Some(_) => Program::load_with_pending_types(inputs),
             None if settings.assume_types => Program::load_with_declarations(inputs).map(|it| (it, None)),
             None => Program::load(inputs).map(|it| (it, None)),
         };
-        let (program, draft) = containment::while_reading(modules.inputs, load).map_err(inputs::with_way_out)?;
+        let suspects = containment::Suspects::among(&modules.inputs);
+        let (program, draft) = suspects.contain(|| load(modules.inputs)).map_err(inputs::with_way_out)?;
         let has_gates = ask.is_none() || !program.relies_on_types();
         if !has_gates {
             plan.key = key_without_gates;
@@ -163,10 +164,16 @@ impl<F: Facts> Analysis<F> {
         let build_typed = || {
             let parts = draft.zip(ask).zip(early_names.as_ref());
             parts.map(|((draft, ask), names)| {
+                let (draft, remains) = suspects.contain(|| draft.read());
+                drop(remains);
                 Typed::build(draft, &models, names, ask(names), &plan.for_typed(program_key))
             })
         };
-        let (conservative, typed) = rayon::join(conservative, build_typed);
+        // One thread alone starts with the typed graph, since that frees LLVM's memory.
+        if ask.is_some() && rayon::current_num_threads() == 1 {
+            stages.start("typed graph");
+        }
+        let (typed, conservative) = rayon::join(build_typed, conservative);
         let ((facts, reachability), mut typed) = (conservative?, typed.transpose()?);
 
         // A result that suffered from a passing shortage of memory must not outlive it.

@@ -48,9 +48,25 @@ pub(crate) fn install() {
     }));
 }
 
+/// The inputs that a crash is blamed on.
+pub(crate) struct Suspects {
+    names: Vec<String>,
+    bytes: usize,
+}
+
+impl Suspects {
+    pub fn among(inputs: &[Input]) -> Suspects {
+        let names = inputs.iter().map(|input| input.name.clone()).collect();
+        Suspects { names, bytes: inputs.iter().map(|input| input.bytes.len()).sum() }
+    }
+
+    pub fn contain<T>(&self, read: impl FnOnce() -> T) -> T {
+        contain(&self.names, self.bytes, read)
+    }
+}
+
 pub(crate) fn while_reading<T>(inputs: Vec<Input>, read: impl FnOnce(Vec<Input>) -> T) -> T {
-    let names: Vec<_> = inputs.iter().map(|input| input.name.clone()).collect();
-    contain(&names, inputs.iter().map(|input| input.bytes.len()).sum(), || read(inputs))
+    Suspects::among(&inputs).contain(|| read(inputs))
 }
 
 /// Runs `read`, and ends the process if that crashes or takes far more than sound bitcode of this size would.

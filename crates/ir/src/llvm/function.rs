@@ -2,6 +2,7 @@
 
 use super::addressing::{self, without_casts};
 use super::handles::{Block, Opcode, Ty, Val};
+use super::locations::Placement;
 use super::metadata::{Binding, Node};
 use super::reader::ModuleReader;
 use super::shapes::Leaf;
@@ -20,6 +21,7 @@ pub struct FunctionReader<'r, 'm> {
     pub body: Body,
     /// Of the instruction being read.
     pub location: LocationId,
+    pub placement: Placement,
     values: FxHashMap<Val<'m>, Values>,
     variables: FxHashMap<Node<'m>, VariableId>,
 }
@@ -33,8 +35,10 @@ impl<'r, 'm> FunctionReader<'r, 'm> {
             None => module.locations.unplaced(id, None),
         };
         let body = Body::new(id, location);
-        let mut reader =
-            FunctionReader { module, body, location, values: FxHashMap::default(), variables: FxHashMap::default() };
+        let is_in_library = subprogram.is_some_and(|node| module.locations.is_in_library(node));
+        let placement = Placement { function: Some(location), instructions: Vec::new(), is_in_library };
+        let (values, variables) = Default::default();
+        let mut reader = FunctionReader { module, body, location, placement, values, variables };
         reader.read_signature(function);
 
         // Block 0 is kept for what happens on entry.
@@ -46,7 +50,6 @@ impl<'r, 'm> FunctionReader<'r, 'm> {
             successors.dedup();
             reader.body.current_block = reader.body.blocks.push(successors);
             for instruction in block.instructions() {
-                reader.module.instructions += 1;
                 reader.module.debug.bindings(instruction).for_each(|binding| reader.bind(binding));
                 reader.locate(instruction);
                 reader.read_instruction(instruction);
@@ -74,10 +77,11 @@ impl<'r, 'm> FunctionReader<'r, 'm> {
             Some(node) => locations.of(function, node),
             // Reports tell call sites apart by their locations.
             None if instruction.is_call() => {
-                locations.unplaced_call(instruction, function, locations.map.location(self.body.location).file)
+                locations.unplaced(function, locations.map.location(self.body.location).file)
             }
             None => self.body.location,
         };
+        self.placement.instructions.push(self.location);
     }
 
     fn read_signature(&mut self, function: Val<'m>) {

@@ -1,4 +1,4 @@
-//! Safe, read-only views of LLVM's values and types. All `unsafe` code of the crate is here and in `metadata`.
+//! Safe, read-only views of LLVM's values and types.
 //!
 //! Safety: a handle is made only from a non-null pointer that LLVM returned for a module that outlives `'m`. The C
 //! API casts without checking, so each accessor first tests that the handle is of the kind that it needs.
@@ -116,6 +116,22 @@ impl<'m> Val<'m> {
         let mut length = 0;
         let start = unsafe { LLVMGetValueName2(self.0, &mut length) };
         text(start, length)
+    }
+
+    /// Whether a symbol is the program's, and not one of LLVM's own.
+    pub fn is_ordinary(self) -> bool {
+        !self.name().starts_with("llvm.")
+    }
+
+    /// The same for all values of one context, and for no others.
+    pub fn context_key(self) -> usize {
+        unsafe { LLVMGetTypeContext(self.ty().0) }.addr()
+    }
+
+    /// The function that an instruction is in.
+    pub fn function(self) -> Option<Val<'m>> {
+        let block = Block::new(self.is_instruction().then(|| unsafe { LLVMGetInstructionParent(self.0) })?)?;
+        Val::new(unsafe { LLVMGetBasicBlockParent(block.0) })
     }
 
     /// Of an instruction or a constant expression.
@@ -367,6 +383,10 @@ impl<'m> Ty<'m> {
 impl<'m> Layout<'m> {
     pub fn of(module: &'m Module) -> Layout<'m> {
         Layout(unsafe { LLVMGetModuleDataLayout(module.as_mut_ptr()) }, PhantomData)
+    }
+
+    pub fn described_by(data: &'m inkwell::targets::TargetData) -> Layout<'m> {
+        Layout(data.as_mut_ptr(), PhantomData)
     }
 
     pub fn word(self) -> u64 {

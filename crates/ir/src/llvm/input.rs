@@ -7,6 +7,12 @@ pub struct Input {
     pub bytes: Vec<u8>,
 }
 
+impl Input {
+    pub(super) fn is_bitcode(&self) -> bool {
+        self.bytes.starts_with(b"BC\xc0\xde") || self.bytes.starts_with(b"\xde\xc0\x17\x0b")
+    }
+}
+
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum LoadError {

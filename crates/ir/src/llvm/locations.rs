@@ -1,6 +1,5 @@
 //! Turns debug information into the locations of a [`SourceMap`].
 
-use super::handles::Val;
 use super::limits::MAX_INLINING;
 use super::metadata::Node;
 use crate::source_map::{FunctionId, Location, LocationId, SourceFile, SourceMap};
@@ -24,24 +23,18 @@ pub struct Locations<'m> {
     files: FxHashMap<SourceFile, u32>,
     /// Of the function being read.
     nodes: FxHashMap<Node<'m>, LocationId>,
-    unplaced_calls: FxHashMap<Val<'m>, LocationId>,
 }
 
 impl<'m> Locations<'m> {
     pub fn start_function(&mut self) {
         self.nodes = FxHashMap::default();
-        self.unplaced_calls = FxHashMap::default();
     }
 
-    pub fn unplaced_call(&mut self, call: Val<'m>, function: FunctionId, file: Option<u32>) -> LocationId {
-        let id = self.unplaced(function, file);
-        self.unplaced_calls.insert(call, id);
-        id
-    }
-
-    /// The location that a call without debug information was given.
-    pub fn of_unplaced(&self, call: Val<'m>) -> Option<LocationId> {
-        self.unplaced_calls.get(&call).copied()
+    pub fn number_of(&mut self, file: SourceFile) -> u32 {
+        *self.files.entry(file).or_insert_with_key(|file| {
+            self.map.files.push(file.clone());
+            self.map.files.len() as u32 - 1
+        })
     }
 
     pub fn is_in_library(&mut self, node: Node<'m>) -> bool {
@@ -81,15 +74,21 @@ impl<'m> Locations<'m> {
     /// The file's index, and whether it belongs to a system library.
     fn file(&mut self, node: Option<Node<'m>>) -> Option<(u32, bool)> {
         let node = node?;
-        *self.file_nodes.entry(node).or_insert_with(|| {
-            let (name, directory) = node.path()?;
+        if let Some(&known) = self.file_nodes.get(&node) {
+            return known;
+        }
+        let found = node.path().map(|(name, directory)| {
             let is_library = is_library(&Path::new(&*directory).join(&*name));
-            let file = SourceFile { name: name.into_owned(), directory: directory.into_owned() };
-            let index = self.files.entry(file).or_insert_with_key(|file| {
-                self.map.files.push(file.clone());
-                self.map.files.len() as u32 - 1
-            });
-            Some((*index, is_library))
-        })
+            (self.number_of(SourceFile { name: name.into_owned(), directory: directory.into_owned() }), is_library)
+        });
+        *self.file_nodes.entry(node).or_insert(found)
     }
+}
+
+/// Where a function and its instructions are. The first reading finds that out, for the second too.
+#[derive(Default)]
+pub struct Placement {
+    pub function: Option<LocationId>,
+    pub instructions: Vec<LocationId>,
+    pub is_in_library: bool,
 }

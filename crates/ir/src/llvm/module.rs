@@ -1,22 +1,18 @@
 //! Copies the modules' functions and globals into a [`Program`].
 
+use super::bodies::{self, Batch};
 use super::constants::Symbols;
 use super::declarations::DeclarationReader;
-use super::fields::Fields;
-use super::function::FunctionReader;
 use super::handles::{Opcode, Ty, Val};
 use super::linker_sets;
-use super::locations::Locations;
-use super::reader::{MEMORY_FUNCTIONS, ModuleReader};
+use super::reader::{MEMORY_FUNCTIONS, ModuleReader, Outline};
 use super::resolution::Resolution;
-use super::shapes::Shapes;
-use super::typed::TypedReader;
+use super::typed::Groundwork;
 use crate::ids::IndexVec;
 use crate::program::body::Class;
 use crate::program::offset::{Offset, Span};
 use crate::program::{FieldUses, Function, Global, GlobalId, Program, Signature, Symbol, Target};
 use crate::source_map::{FunctionId, FunctionInfo};
-use crate::typed::Draft;
 use rustc_hash::FxHashMap;
 
 /// The C library's variables that hold outside data, each with its other names. A load of one is followed by a call
@@ -35,58 +31,27 @@ pub enum Readings {
     Declarations,
 }
 
-pub fn read(resolution: &Resolution, readings: Readings) -> (Program, Option<Draft>) {
-    let Resolution { functions: llvm_functions, globals: llvm_globals, lists, namesakes, .. } = resolution;
-    let layout = resolution.layout;
-    let mut known: FxHashMap<Val, Symbol> = (llvm_functions.iter().zip((0..).map(FunctionId).map(Symbol::Function)))
-        .chain(llvm_globals.iter().zip((0..).map(GlobalId::new).map(Symbol::Global)))
-        .map(|(&value, symbol)| (value, symbol))
-        .collect();
-    for (meant, others) in namesakes {
-        let symbol = known[meant];
-        known.extend(others.iter().map(|&other| (other, symbol)));
-    }
-    let is_unoptimised = llvm_functions.iter().all(|it| it.is_declaration() || it.is_unoptimised());
-    let mut reader = ModuleReader {
-        shapes: Shapes::new(layout),
-        fields: is_unoptimised.then(|| Fields::new(layout)),
-        globals: llvm_globals.clone(),
-        symbols: Symbols {
-            known,
-            absolute: Symbol::Global(GlobalId::new(llvm_globals.len())),
-            linker_sets: linker_sets::members(llvm_globals),
-        },
-        locations: Locations::default(),
-        debug: resolution.debug,
-        target: target(&resolution.triple, layout.word()),
-        memory_functions: [FunctionId(0); 3],
-        input_variables: Vec::new(),
-        instructions: 0,
-    };
+pub fn read<'m>(resolution: &Resolution<'m>, readings: Readings) -> (Program, Option<Groundwork<'m>>) {
+    let mut table = FunctionTable::of(&resolution.functions);
+    let outline = outline(resolution, &mut table);
+    // A location needs a function.
+    let no_function = table.find_or_declare("(global)");
+    let (layout, FunctionTable { mut functions, infos }) = (outline.layout, table);
 
-    let mut functions: IndexVec<FunctionId, Function> =
-        llvm_functions.iter().map(|&function| reader.declare(function)).collect();
-    reader.memory_functions = MEMORY_FUNCTIONS.map(|name| reader.find_or_declare(name, &mut functions));
-    for &global in llvm_globals.iter().filter(|global| global.is_declaration()) {
-        if let Some(names) = INPUT_VARIABLES.iter().find(|names| names.contains(&&*global.name())) {
-            let function = reader.find_or_declare(names[0], &mut functions);
-            reader.input_variables.extend(resolution.mentions_of(global).map(|mention| (mention, function)));
+    let mut declarations = (readings == Readings::Declarations).then(|| DeclarationReader::new(outline.debug, layout));
+    let batches = match &mut declarations {
+        // Types are numbered in the order in which they are met.
+        Some(declarations) => {
+            let all = (0..outline.functions.len() as u32).map(FunctionId);
+            vec![Batch::read(&outline, layout, all, |read, function| declarations.read(read, function))]
         }
-    }
-    let mut typed = (readings == Readings::Both).then(|| TypedReader::new(&reader, llvm_globals));
-    let mut declarations = (readings == Readings::Declarations).then(|| DeclarationReader::new(reader.debug, layout));
-    for (id, &function) in llvm_functions.iter().enumerate().filter(|(_, function)| !function.is_declaration()) {
-        reader.debug = reader.debug.around(function);
-        let read = FunctionReader::read(&mut reader, FunctionId(id as u32), function);
-        declarations.iter_mut().for_each(|declarations| declarations.read(&read, function));
-        let body = read.body;
-        reader.locations.map.functions[id].location = Some(body.location);
-        functions[id].body = Some(body);
-        if let Some(typed) = &mut typed {
-            typed.read(&mut reader, FunctionId(id as u32), function);
-        }
-    }
-    for list in lists.iter().filter(|list| list.name().starts_with("llvm.global_")).filter_map(|it| it.initializer()) {
+        None => Batch::by_context(&outline, &resolution.layout_text),
+    };
+    let mut reader = outline.reader(layout);
+    reader.locations.map.functions = infos;
+    let placements = bodies::merge(batches, &mut functions, &mut reader.locations);
+    let startup_lists = resolution.lists.iter().filter(|list| list.name().starts_with("llvm.global_"));
+    for list in startup_lists.filter_map(|it| it.initializer()) {
         for entry in reader.symbols.addresses_in(layout, list) {
             if let Symbol::Function(id) = entry.target {
                 functions[id].is_startup = true;
@@ -94,29 +59,82 @@ pub fn read(resolution: &Resolution, readings: Readings) -> (Program, Option<Dra
         }
     }
 
-    reader.locations.start_function();
-    // A location needs a function.
-    let no_function = reader.find_or_declare("(global)", &mut functions);
     let mut globals: IndexVec<GlobalId, Global> =
-        llvm_globals.iter().map(|&global| reader.global(global, resolution, no_function)).collect();
+        outline.globals.iter().map(|&global| reader.global(global, resolution, no_function)).collect();
     globals.push(Global { name: "memory at fixed addresses".to_owned(), ..Global::default() });
-    let field_uses = is_unoptimised.then(|| reader.field_uses(&globals));
-    let draft = typed.map(|typed| typed.finish(&reader, llvm_functions, &globals.raw));
-    let declarations = declarations.and_then(|it| it.finish(llvm_globals, &reader.locations.map));
-    let ModuleReader { locations, target, instructions, .. } = reader;
-    (
-        Program {
-            source_map: locations.map,
-            functions,
-            globals,
-            target,
-            instructions,
-            field_uses,
-            declarations,
-            remains: None,
-        },
-        draft,
-    )
+    let program = Program {
+        field_uses: outline.is_unoptimised.then(|| reader.field_uses(&globals)),
+        declarations: declarations.and_then(|it| it.finish(&outline.globals, &reader.locations.map)),
+        source_map: reader.locations.map,
+        instructions: placements.iter().map(|placement| placement.instructions.len() as u64).sum(),
+        target: outline.target,
+        functions,
+        globals,
+        remains: None,
+    };
+    let groundwork = (readings == Readings::Both).then(|| Groundwork::new(outline, placements, &program));
+    (program, groundwork)
+}
+
+fn outline<'m>(resolution: &Resolution<'m>, table: &mut FunctionTable) -> Outline<'m> {
+    let Resolution { functions, globals, namesakes, .. } = resolution;
+    let mut known: FxHashMap<Val, Symbol> = (functions.iter().zip((0..).map(FunctionId).map(Symbol::Function)))
+        .chain(globals.iter().zip((0..).map(GlobalId::new).map(Symbol::Global)))
+        .map(|(&value, symbol)| (value, symbol))
+        .collect();
+    for (meant, others) in namesakes {
+        let symbol = known[meant];
+        known.extend(others.iter().map(|&other| (other, symbol)));
+    }
+    let memory_functions = MEMORY_FUNCTIONS.map(|name| table.find_or_declare(name));
+    let mut input_variables = Vec::new();
+    for &global in globals.iter().filter(|global| global.is_declaration()) {
+        if let Some(names) = INPUT_VARIABLES.iter().find(|names| names.contains(&&*global.name())) {
+            let function = table.find_or_declare(names[0]);
+            input_variables.extend(resolution.mentions_of(global).map(|mention| (mention, function)));
+        }
+    }
+    let absolute = Symbol::Global(GlobalId::new(globals.len()));
+    Outline {
+        layout: resolution.layout,
+        debug: resolution.debug,
+        target: target(&resolution.triple, resolution.layout.word()),
+        symbols: Symbols { known, absolute, linker_sets: linker_sets::members(globals) },
+        functions: functions.clone(),
+        globals: globals.clone(),
+        is_unoptimised: functions.iter().all(|it| it.is_declaration() || it.is_unoptimised()),
+        memory_functions,
+        input_variables,
+    }
+}
+
+/// The modules' functions, of which only the names are read so far, and then the made-up ones.
+struct FunctionTable {
+    functions: IndexVec<FunctionId, Function>,
+    infos: Vec<FunctionInfo>,
+}
+
+impl FunctionTable {
+    fn of(functions: &[Val]) -> FunctionTable {
+        let info = |function: &Val| FunctionInfo {
+            symbol: function.name().into_owned(),
+            source_name: None,
+            location: None,
+            is_defined: !function.is_declaration(),
+        };
+        let infos = functions.iter().map(info).collect();
+        FunctionTable { functions: functions.iter().map(|_| Function::default()).collect(), infos }
+    }
+
+    fn find_or_declare(&mut self, name: &str) -> FunctionId {
+        if let Some(known) = self.infos.iter().position(|info| info.symbol == name) {
+            return FunctionId(known as u32);
+        }
+        self.infos.push(FunctionInfo { symbol: name.to_owned(), source_name: None, location: None, is_defined: false });
+        let signature =
+            Signature { parameters: vec![Class::Pointer, Class::Pointer, Class::Word], ..Signature::default() };
+        self.functions.push(Function { signature, ..Function::default() })
+    }
 }
 
 fn target(triple: &str, word: u64) -> Target {
@@ -149,35 +167,6 @@ impl<'m> ModuleReader<'m> {
             }
         }
         uses
-    }
-
-    fn declare(&mut self, function: Val<'m>) -> Function {
-        let subprogram = self.debug.attached_to(function);
-        self.locations.map.functions.push(FunctionInfo {
-            symbol: function.name().into_owned(),
-            source_name: subprogram.and_then(|node| self.debug.name(node)),
-            location: None,
-            is_defined: !function.is_declaration(),
-        });
-        Function {
-            signature: function.held_type().map(|ty| self.shapes.signature(ty)).unwrap_or_default(),
-            body: None,
-            is_exported: function.is_exported(),
-            is_startup: false,
-            has_sret: function.parameter_type_attribute(0, "sret").is_some(),
-            deep_parameters: subprogram.and_then(|node| self.debug.deep_parameters(node)),
-        }
-    }
-
-    fn find_or_declare(&mut self, name: &str, functions: &mut IndexVec<FunctionId, Function>) -> FunctionId {
-        let infos = &mut self.locations.map.functions;
-        if let Some(known) = infos.iter().position(|info| info.symbol == name) {
-            return FunctionId(known as u32);
-        }
-        infos.push(FunctionInfo { symbol: name.to_owned(), source_name: None, location: None, is_defined: false });
-        let signature =
-            Signature { parameters: vec![Class::Pointer, Class::Pointer, Class::Word], ..Signature::default() };
-        functions.push(Function { signature, ..Function::default() })
     }
 
     fn global(&mut self, global: Val<'m>, resolution: &Resolution<'m>, no_function: FunctionId) -> Global {
@@ -218,7 +207,7 @@ fn is_sentinel<'m>(global: Val<'m>, resolution: &Resolution<'m>, size: Option<u6
         _ => true,
     };
     let is_kept = |user: Val| user.is_constant() || user.opcode() == Some(Opcode::LLVMStore);
-    let users = || resolution.mentions_of(global).flat_map(Val::users);
+    let users = || resolution.users_of(global);
     resolution.mentions_of(global).all(|mention| mention.users().all(|user| is_harmless(mention, user)))
         && (users().any(is_compared) || (size == Some(1) && users().filter(|&it| is_kept(it)).count() > 1))
 }

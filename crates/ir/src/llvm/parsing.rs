@@ -49,11 +49,12 @@ fn share_of(inputs: &[Input], shares: usize) -> usize {
     totals.take_while(|&total| total <= fair).count().clamp(1, inputs.len() + 1 - shares)
 }
 
-pub fn parse<'c>(context: &'c Context, Input { name, bytes }: &mut Input) -> Result<Module<'c>, LoadError> {
+pub fn parse<'c>(context: &'c Context, input: &mut Input) -> Result<Module<'c>, LoadError> {
+    let is_bitcode = input.is_bitcode();
+    let Input { name, bytes } = input;
     if bytes.iter().all(u8::is_ascii_whitespace) {
         return Err(LoadError::Empty { name: name.clone() });
     }
-    let is_bitcode = bytes.starts_with(b"BC\xc0\xde") || bytes.starts_with(b"\xde\xc0\x17\x0b");
     // The parser of textual IR reads one byte past the end, and expects a NUL there.
     bytes.push(0);
     let buffer = MemoryBuffer::create_from_memory_range(&bytes[..bytes.len() - 1], "");

@@ -4,15 +4,18 @@ use super::addressing::without_casts;
 use super::binding;
 use super::handles::{self, Layout, Linkage, Val};
 use super::input::{Input, LoadError};
+use super::limits::MAX_DEPTH;
 use super::metadata::DebugInfo;
+use super::sharing::copy_with;
 use inkwell::module::Module;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::borrow::Cow;
 
 /// Some modules, as one program.
 pub struct Resolution<'m> {
-    /// These three are of the first module that names a target.
+    /// These four are of the first module that names a target.
     pub layout: Layout<'m>,
+    pub layout_text: String,
     pub triple: String,
     pub debug: DebugInfo<'m>,
     /// Each name once: its definition, or a declaration if there is none.
@@ -22,6 +25,8 @@ pub struct Resolution<'m> {
     pub lists: Vec<Val<'m>>,
     /// By function or global: the declarations that mean it, and the definitions that gave way to it.
     pub namesakes: FxHashMap<Val<'m>, Vec<Val<'m>>>,
+    /// Those of the namesakes that are only the same symbol in another copy of its module.
+    echoes: FxHashSet<Val<'m>>,
 }
 
 /// Of several symbols with one name the strongest counts, and of those the first.
@@ -44,6 +49,25 @@ impl<'m> Resolution<'m> {
         Resolution::without(std::slice::from_ref(module), module, FxHashMap::default())
     }
 
+    /// For the copies that `sharing` makes of one module.
+    pub fn of_copies(copies: &'m [Module]) -> Resolution<'m> {
+        let mut resolution = Resolution::of_one(&copies[0]);
+        let functions = |copy| handles::functions(copy).filter(|it| it.is_ordinary()).collect::<Vec<_>>();
+        let globals = |copy| handles::globals(copy).filter(|it| it.is_ordinary()).collect::<Vec<_>>();
+        let (functions, globals): (Vec<_>, Vec<_>) = copies.iter().map(|copy| (functions(copy), globals(copy))).unzip();
+        for (at, function) in resolution.functions.iter_mut().enumerate() {
+            *function = functions[copy_with(at, copies.len())][at];
+        }
+        for (meant, by_copy) in [(&resolution.functions, functions), (&resolution.globals, globals)] {
+            let pairs = by_copy.into_iter().flat_map(|symbols| meant.iter().zip(symbols));
+            for (&meant, echo) in pairs.filter(|&(&meant, symbol)| meant != symbol) {
+                resolution.namesakes.entry(meant).or_default().push(echo);
+                resolution.echoes.insert(echo);
+            }
+        }
+        resolution
+    }
+
     /// `None` in the rare case that only linking can express: a name stands for an ifunc or a part of a variable of
     /// another module, or an alias keeps alive a definition that gave way.
     pub fn of(modules: &'m [Module]) -> Option<Resolution<'m>> {
@@ -64,18 +88,35 @@ impl<'m> Resolution<'m> {
     /// `meant` has the symbols that stand for another.
     fn without(modules: &'m [Module], leader: &'m Module, meant: FxHashMap<Val<'m>, Val<'m>>) -> Resolution<'m> {
         let counts = |symbol: &Val<'m>| !meant.contains_key(symbol);
-        let functions = modules.iter().flat_map(handles::functions).filter(is_ordinary).filter(counts).collect();
-        let (globals, lists) = modules.iter().flat_map(handles::globals).filter(counts).partition(is_ordinary);
+        let functions =
+            modules.iter().flat_map(handles::functions).filter(|it| it.is_ordinary()).filter(counts).collect();
+        let (globals, lists) =
+            modules.iter().flat_map(handles::globals).filter(counts).partition(|it| it.is_ordinary());
         let mut namesakes = FxHashMap::<_, Vec<_>>::default();
         meant.into_iter().for_each(|(symbol, meant)| namesakes.entry(meant).or_default().push(symbol));
         let triple = leader.get_triple().as_str().to_string_lossy().into_owned();
         let (layout, debug) = (Layout::of(leader), DebugInfo::of(leader));
-        Resolution { layout, triple, debug, functions, globals, lists, namesakes }
+        let layout_text = leader.get_data_layout().as_str().to_string_lossy().into_owned();
+        let echoes = FxHashSet::default();
+        Resolution { layout, layout_text, triple, debug, functions, globals, lists, namesakes, echoes }
     }
 
     /// A function or global as each module knows it, in no order.
     pub fn mentions_of(&self, symbol: Val<'m>) -> impl Iterator<Item = Val<'m>> {
         self.namesakes.get(&symbol).into_iter().flatten().copied().chain([symbol])
+    }
+
+    /// The instructions that use a global, and the parts of initialisers that do. Each comes once.
+    pub fn users_of(&self, global: Val<'m>) -> impl Iterator<Item = Val<'m>> {
+        let is_in_initialiser = |constant: Val<'m>| {
+            let wholes = std::iter::successors(Some(constant), |part| part.users().find(|it| it.is_constant()));
+            wholes.take(MAX_DEPTH as usize).any(Val::is_global_variable)
+        };
+        let counts = move |mention: Val<'m>, user: Val<'m>| match user.function() {
+            Some(function) => !self.echoes.contains(&function),
+            None => !self.echoes.contains(&mention) && is_in_initialiser(user),
+        };
+        self.mentions_of(global).flat_map(move |mention| mention.users().filter(move |&user| counts(mention, user)))
     }
 }
 
@@ -96,11 +137,7 @@ fn symbols<'m>(module: &'m Module) -> impl Iterator<Item = Val<'m>> {
     handles::functions(module)
         .chain(handles::globals(module))
         .chain(handles::indirect_symbols(module))
-        .filter(is_ordinary)
-}
-
-fn is_ordinary(symbol: &Val) -> bool {
-    !symbol.name().starts_with("llvm.")
+        .filter(|it| it.is_ordinary())
 }
 
 fn is_local(symbol: Val) -> bool {
@@ -147,7 +184,7 @@ fn is_object(value: &Val) -> bool {
 /// The function or global that a symbol is, or is just another name of.
 fn aliased<'m>(symbol: Val<'m>) -> Option<Val<'m>> {
     let next = |&value: &Val<'m>| value.operand(0).filter(|_| value.is_alias()).map(without_casts);
-    std::iter::successors(Some(symbol), next).take(MAX_ALIASES).find(is_object).filter(is_ordinary)
+    std::iter::successors(Some(symbol), next).take(MAX_ALIASES).find(is_object).filter(|it| it.is_ordinary())
 }
 
 /// The function or global that an alias points into, or an ifunc's resolver.

@@ -159,6 +159,12 @@ pub enum Effect {
     Return,
 }
 
+impl Effect {
+    fn location_mut(&mut self) -> Option<&mut LocationId> {
+        if let Effect::Copy { location, .. } = self { Some(location) } else { None }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Callee {
     Direct(UnitId),
@@ -369,6 +375,18 @@ impl Body {
     pub fn call(&mut self, call: Call) {
         let id = self.calls.push(call);
         self.push(Effect::Call(id));
+    }
+
+    /// All the locations in it, to be numbered anew.
+    pub fn locations_mut(&mut self) -> impl Iterator<Item = &mut LocationId> {
+        let in_calls = self.calls.iter_mut().flat_map(|Call { location, expansion, .. }| {
+            expansion.as_mut().and_then(|effect| effect.location_mut()).into_iter().chain([location])
+        });
+        (self.values.iter_mut().map(|info| &mut info.location))
+            .chain(self.effects.iter_mut().filter_map(|(_, effect)| effect.location_mut()))
+            .chain(self.variables.iter_mut().map(|variable| &mut variable.location))
+            .chain(in_calls)
+            .chain([&mut self.location])
     }
 
     /// Replaces each effect by whatever `lower` pushes in its place.

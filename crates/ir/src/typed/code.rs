@@ -69,6 +69,8 @@ pub struct Function {
     pub keeps: u64,
     pub fills: u64,
     pub allocates: u64,
+    /// It allocates, and may add to the size first, as for a terminator.
+    pub may_enlarge: bool,
     pub returns: Returns,
     /// It only looks at what it is given.
     pub is_test: bool,

@@ -83,6 +83,17 @@ pub enum Arithmetic {
     Digits,
 }
 
+impl Arithmetic {
+    pub fn changes_width(self) -> bool {
+        matches!(self, Arithmetic::Widen(_) | Arithmetic::WidenSigned(_) | Arithmetic::Narrow(_))
+    }
+}
+
+/// A constant that does not fit is read as the nearest that does.
+pub fn is_exact(number: i32) -> bool {
+    number.unsigned_abs() < i32::MAX.unsigned_abs()
+}
+
 impl Ceiling {
     /// From the constant that a number is at most, if it is compared with a constant.
     pub fn of(constant: Option<i32>) -> Ceiling {

@@ -34,7 +34,7 @@ pub use wrappers::{Handover, Handovers, Leg};
 /// What the reader of bitcode builds a draft from.
 pub(crate) mod reading {
     pub use super::code::{Call, Callee, Erased, Global, Index, Op, Operand, Origin, Use, Value, Width};
-    pub use super::data::{Arithmetic, Ceiling, Guard};
+    pub use super::data::{Arithmetic, Ceiling, Guard, is_exact};
     pub use super::draft::{BlockDraft, Branch, Condition, Draft, FunctionDraft, Merge, Relation, Sign};
     pub use super::ids::{BlockId, GlobalId, NameId, TypeId, ValueId};
     pub use super::limits::{NO_BOUND, TYPE_DEPTH};

@@ -3,9 +3,10 @@
 use super::raw::{Predicate, operand};
 use super::types::TypeReader;
 use crate::llvm::handles::{Block, Opcode, Ty, TypeKind, Val};
+use crate::llvm::locations::Placement;
 use crate::llvm::metadata::{Binding, Node};
 use crate::llvm::reader::ModuleReader;
-use crate::source_map::{FunctionId, LocationId};
+use crate::source_map::LocationId;
 use crate::typed::reading::*;
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -27,12 +28,11 @@ impl<'m> Tables<'m> {
 }
 
 pub struct FunctionReader<'r, 'm> {
-    pub module: &'r mut ModuleReader<'m>,
+    pub module: &'r ModuleReader<'m>,
     pub tables: &'r mut Tables<'m>,
     pub draft: FunctionDraft,
     pub values: FxHashMap<Val<'m>, ValueId>,
     pub has_debug_information: bool,
-    id: FunctionId,
     blocks: FxHashMap<Block<'m>, BlockId>,
     variables: FxHashMap<Node<'m>, (Option<NameId>, TypeId)>,
     /// Integers that only carry bytes from memory to memory, and are read like aggregates.
@@ -40,42 +40,40 @@ pub struct FunctionReader<'r, 'm> {
     /// For a value that several variables of different types hold, the later of them.
     casts: FxHashMap<ValueId, Vec<ValueId>>,
     is_optimised: bool,
-    entry: LocationId,
-    instruction: Option<Val<'m>>,
+    /// Of the instruction being read.
+    location: LocationId,
 }
 
 impl<'r, 'm> FunctionReader<'r, 'm> {
     pub fn read(
-        module: &'r mut ModuleReader<'m>,
+        module: &'r ModuleReader<'m>,
         tables: &'r mut Tables<'m>,
-        id: FunctionId,
         function: Val<'m>,
+        placement: &Placement,
     ) -> FunctionDraft {
         let subprogram = module.debug.attached_to(function);
-        let Some(entry) = module.locations.map.function(id).location else { return FunctionDraft::default() };
+        let Some(location) = placement.function else { return FunctionDraft::default() };
         let mut reader = FunctionReader {
             draft: FunctionDraft::default(),
             values: FxHashMap::default(),
             has_debug_information: subprogram.is_some(),
-            id,
             blocks: function.blocks().zip((0..).map(BlockId::new)).collect(),
             variables: FxHashMap::default(),
             carriers: FxHashSet::default(),
             casts: FxHashMap::default(),
             is_optimised: !function.is_unoptimised(),
-            entry,
-            instruction: None,
+            location,
             module,
             tables,
         };
-        reader.draft.function.is_library = subprogram.is_some_and(|node| reader.module.locations.is_in_library(node));
+        reader.draft.function.is_library = placement.is_in_library;
         reader.read_signature(function);
         for block in function.blocks() {
             let successors = block.successors().filter_map(|it| reader.blocks.get(&it).copied()).collect();
             reader.draft.blocks.push(BlockDraft { successors, ..BlockDraft::default() });
             for instruction in block.instructions() {
+                reader.location = placement.instructions[reader.draft.instructions as usize];
                 reader.draft.instructions += 1;
-                reader.instruction = Some(instruction);
                 reader.module.debug.bindings(instruction).for_each(|binding| reader.bind(binding));
                 reader.read_instruction(instruction);
             }
@@ -109,11 +107,7 @@ impl<'r, 'm> FunctionReader<'r, 'm> {
     }
 
     pub fn push(&mut self, op: Op) {
-        let Some(instruction) = self.instruction else { return };
-        let location = match self.module.debug.attached_to(instruction) {
-            Some(node) => self.module.locations.of(self.id, node),
-            None => self.module.locations.of_unplaced(instruction).unwrap_or(self.entry),
-        };
+        let location = self.location;
         self.block().ops.push((op, location));
     }
 
@@ -374,7 +368,7 @@ impl<'r, 'm> FunctionReader<'r, 'm> {
             self.draft.conditions.insert(to, condition);
         }
         let mask = match opcode {
-            LLVMAnd if !is_truth => right.as_number().filter(|mask| mask.unsigned_abs() < i32::MAX.unsigned_abs()),
+            LLVMAnd if !is_truth => right.as_number().filter(|&mask| is_exact(mask)),
             // A byte holds a `bool`.
             LLVMTrunc if is_truth && bytes(instruction.operand(0)) > 1 => Some(1),
             _ => None,

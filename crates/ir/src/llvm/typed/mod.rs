@@ -8,9 +8,9 @@ mod signatures;
 pub(super) mod types;
 
 use super::handles::{Opcode, Val};
-use super::reader::ModuleReader;
-use crate::program::{self, Symbol};
-use crate::source_map::FunctionId;
+use super::locations::Placement;
+use super::reader::{ModuleReader, Outline};
+use crate::program::{Program, Symbol};
 use crate::typed::reading::{Draft, FunctionDraft, Global, GlobalId, Origin, TYPE_DEPTH, Types};
 use function::FunctionReader;
 use index_vec::IndexVec;
@@ -18,68 +18,78 @@ use raw::{Class, operand};
 use rustc_hash::FxHashMap;
 use types::TypeReader;
 
-pub struct TypedReader<'m> {
-    tables: function::Tables<'m>,
-    functions: Vec<FunctionDraft>,
+/// What the first reading leaves for this one.
+pub struct Groundwork<'m> {
+    outline: Outline<'m>,
+    /// By function. The made-up ones have only a symbol.
+    placements: Vec<Placement>,
+    symbols: Vec<String>,
+    /// By global.
+    is_sentinel: Vec<bool>,
 }
 
-impl<'m> TypedReader<'m> {
-    pub fn new(module: &ModuleReader<'m>, globals: &[Val<'m>]) -> TypedReader<'m> {
-        let mut tables = function::Tables {
-            types: TypeReader::new(module.debug, module.shapes.layout),
-            names: IndexVec::new(),
-            name_ids: FxHashMap::default(),
-            globals: IndexVec::new(),
-            va_list: module.target.va_list.map(|span| span.start()),
+impl<'m> Groundwork<'m> {
+    pub fn new(outline: Outline<'m>, placements: Vec<Placement>, program: &Program) -> Groundwork<'m> {
+        let symbols = program.source_map.functions.iter().map(|info| info.symbol.clone()).collect();
+        let is_sentinel = program.globals.iter().map(|global| global.is_sentinel).collect();
+        Groundwork { outline, placements, symbols, is_sentinel }
+    }
+
+    pub fn read(self) -> Draft {
+        let Groundwork { outline, placements, symbols, is_sentinel } = self;
+        let mut module = outline.reader(outline.layout);
+        let mut tables = tables_with_globals(&module);
+        let read = |(&function, placement): (_, Placement)| {
+            module.debug = module.debug.around(function);
+            FunctionReader::read(&module, &mut tables, function, &placement)
         };
-        for &global in globals {
-            let variable = module.debug.attached_to(global);
-            let child = |index| variable.and_then(|node| module.debug.child(node, index));
-            let name = variable.map(|node| module.debug.string(node, operand::VARIABLE_NAME));
-            let ty = match (child(operand::VARIABLE_TYPE), global.held_type()) {
-                (Some(node), _) => tables.types.declared(Some(node)),
-                (None, Some(ty)) if !ty.is_struct() => tables.types.laid_out(ty),
-                _ => Types::UNKNOWN,
-            };
-            let name = tables.name(name.filter(|name| !name.is_empty()).unwrap_or(global.name()));
-            let global = Global {
-                ty,
-                // Those are C++'s virtual tables and type descriptions.
-                is_constant: global.is_constant_global() || global.name().starts_with("_ZT"),
-                is_scratch: child(operand::VARIABLE_SCOPE).is_some_and(|scope| scope.class() == Class::Subprogram)
-                    && global.held_type().is_some_and(|ty| ty.is_aggregate()),
-                is_template: global.is_constant_global() && global.name().starts_with("__const."),
-                initial: global.initializer().map_or_else(Vec::new, |value| addresses_in(module, value)),
-                ..Global::new(global.name().into_owned(), name)
-            };
-            tables.globals.push(global);
+        let mut functions: Vec<_> = outline.functions.iter().zip(placements).map(read).collect();
+        functions.resize_with(symbols.len(), FunctionDraft::default);
+        functions.iter_mut().zip(symbols).for_each(|(draft, symbol)| draft.symbol = symbol);
+        for (draft, &function) in functions.iter_mut().zip(&outline.functions) {
+            signatures::describe(module.debug, &mut tables.types, function, draft);
         }
-        TypedReader { tables, functions: Vec::new() }
-    }
-
-    /// Must follow the first reading of the same function at once, to get the same locations.
-    pub fn read(&mut self, module: &mut ModuleReader<'m>, id: FunctionId, function: Val<'m>) {
-        self.functions.resize_with(self.functions.len().max(id.0 as usize + 1), FunctionDraft::default);
-        self.functions[id.0 as usize] = FunctionReader::read(module, &mut self.tables, id, function);
-    }
-
-    pub fn finish(mut self, module: &ModuleReader<'m>, functions: &[Val<'m>], globals: &[program::Global]) -> Draft {
-        let infos = &module.locations.map.functions;
-        self.functions.resize_with(infos.len(), FunctionDraft::default);
-        for (draft, info) in self.functions.iter_mut().zip(infos) {
-            draft.symbol.clone_from(&info.symbol);
-        }
-        for (draft, &function) in self.functions.iter_mut().zip(functions) {
-            signatures::describe(module.debug, &mut self.tables.types, function, draft);
-        }
-        let identified = self.tables.types.identified();
-        for hint in self.functions.iter_mut().flat_map(|draft| draft.hints.values_mut()) {
+        let identified = tables.types.identified();
+        for hint in functions.iter_mut().flat_map(|draft| draft.hints.values_mut()) {
             *hint = identified.get(hint).copied().unwrap_or(*hint);
         }
-        let function::Tables { types, names, globals: mut typed_globals, va_list, .. } = self.tables;
-        typed_globals.iter_mut().zip(globals).for_each(|(global, read)| global.is_constant |= read.is_sentinel);
-        Draft { types: types.finish(), names, globals: typed_globals, functions: self.functions, va_list }
+        let function::Tables { types, names, mut globals, va_list, .. } = tables;
+        globals.iter_mut().zip(is_sentinel).for_each(|(global, is_sentinel)| global.is_constant |= is_sentinel);
+        Draft { types: types.finish(), names, globals, functions, va_list }
     }
+}
+
+fn tables_with_globals<'m>(module: &ModuleReader<'m>) -> function::Tables<'m> {
+    let mut tables = function::Tables {
+        types: TypeReader::new(module.debug, module.shapes.layout),
+        names: IndexVec::new(),
+        name_ids: FxHashMap::default(),
+        globals: IndexVec::new(),
+        va_list: module.target.va_list.map(|span| span.start()),
+    };
+    for &global in module.globals {
+        let variable = module.debug.attached_to(global);
+        let child = |index| variable.and_then(|node| module.debug.child(node, index));
+        let name = variable.map(|node| module.debug.string(node, operand::VARIABLE_NAME));
+        let ty = match (child(operand::VARIABLE_TYPE), global.held_type()) {
+            (Some(node), _) => tables.types.declared(Some(node)),
+            (None, Some(ty)) if !ty.is_struct() => tables.types.laid_out(ty),
+            _ => Types::UNKNOWN,
+        };
+        let name = tables.name(name.filter(|name| !name.is_empty()).unwrap_or(global.name()));
+        let global = Global {
+            ty,
+            // Those are C++'s virtual tables and type descriptions.
+            is_constant: global.is_constant_global() || global.name().starts_with("_ZT"),
+            is_scratch: child(operand::VARIABLE_SCOPE).is_some_and(|scope| scope.class() == Class::Subprogram)
+                && global.held_type().is_some_and(|ty| ty.is_aggregate()),
+            is_template: global.is_constant_global() && global.name().starts_with("__const."),
+            initial: global.initializer().map_or_else(Vec::new, |value| addresses_in(module, value)),
+            ..Global::new(global.name().into_owned(), name)
+        };
+        tables.globals.push(global);
+    }
+    tables
 }
 
 /// Each address in a constant with its offset, in order, and the offset that it points to.

@@ -55,8 +55,10 @@ pub struct TypeReader<'m> {
     unread: Vec<(TypeId, Node<'m>)>,
     template_arguments: Vec<(TypeId, TypeId)>,
     bases: Vec<TypeId>,
-    /// For each structure that is indexed: what stands for it until all records are known, and its name.
-    indexed: FxHashMap<Ty<'m>, (TypeId, String)>,
+    /// For each structure that is indexed: what stands for it until all records are known.
+    indexed: FxHashMap<Ty<'m>, TypeId>,
+    /// The same by LLVM's name, length and size, which every copy of a module has alike; with the record's name.
+    stand_ins: FxHashMap<(Cow<'m, str>, u64, u32), (TypeId, String)>,
     /// Likewise for the classes that are cast to, by their identifiers.
     described: FxHashMap<String, TypeId>,
 }
@@ -80,6 +82,7 @@ impl<'m> TypeReader<'m> {
             template_arguments: Vec::new(),
             bases: Vec::new(),
             indexed: FxHashMap::default(),
+            stand_ins: FxHashMap::default(),
             described: FxHashMap::default(),
         }
     }
@@ -97,7 +100,10 @@ impl<'m> TypeReader<'m> {
                 full.split('.').nth(1).and_then(|it| it.rsplit("::").next()).filter(|_| ty.length() >= TELLING_MEMBERS);
             (self.types.all.push(Type { size, shape: Shape::Unknown }), name.unwrap_or_default().to_owned())
         };
-        self.indexed.entry(ty).or_insert_with(new).0
+        *self
+            .indexed
+            .entry(ty)
+            .or_insert_with(|| self.stand_ins.entry((ty.struct_name(), ty.length(), size)).or_insert_with(new).0)
     }
 
     /// Stands for the class that a C++ type description is of.
@@ -112,7 +118,7 @@ impl<'m> TypeReader<'m> {
         for (id, record) in self.types.all.indices().filter_map(|id| Some((id, self.types.record(id)?))) {
             by_name.entry((record.name.as_str(), self.types[id].size)).and_modify(|it| *it = None).or_insert(Some(id));
         }
-        let named = self.indexed.values().filter(|(_, name)| !name.is_empty());
+        let named = self.stand_ins.values().filter(|(_, name)| !name.is_empty());
         let indexed =
             named.filter_map(|(id, name)| Some((*id, (*by_name.get(&(name.as_str(), self.types[*id].size))?)?)));
         indexed

@@ -99,14 +99,10 @@ impl Transfer<'_> {
         let call = &function.calls[call];
         let (&[target], &[size]) = (&call.targets[..], &call.arguments[..]) else { return None };
         let allocator = self.code.function(target);
-        // A wrapper may add to the size, as for a terminator.
-        let adds = allocator.ops.iter().any(|op| {
-            matches!(op, Op::Compute { how: Arithmetic::Offset(1..) | Arithmetic::Scale(_) | Arithmetic::Combine, .. })
-        });
         size.as_number()?
             .try_into()
             .ok()
-            .filter(|_| call.result == Some(buffer) && allocator.allocates & 1 != 0 && !adds)
+            .filter(|_| call.result == Some(buffer) && allocator.allocates & 1 != 0 && !allocator.may_enlarge)
     }
 
     /// Whether a precision cuts the string short, or a test of its length comes first.
@@ -195,11 +191,8 @@ fn limit(function: &Function, number: Operand, depth: usize) -> Option<u64> {
             (Arithmetic::Bound, _) => Some(0),
             (Arithmetic::Offset(by), inner) => inner.map(|inner| inner.saturating_add_signed(by.into())),
             (Arithmetic::Scale(by), inner) if by != u32::MAX => inner.map(|inner| inner.saturating_mul(by.into())),
-            (
-                Arithmetic::Widen(_) | Arithmetic::WidenSigned(_) | Arithmetic::Narrow(_) | Arithmetic::Combine,
-                inner,
-            ) => inner,
-            (Arithmetic::Reduce, inner) => inner,
+            (Arithmetic::Combine | Arithmetic::Reduce, inner) => inner,
+            (_, inner) if how.changes_width() => inner,
             (Arithmetic::Shrink, inner) => inner.map(|_| 0),
             (Arithmetic::Subtract, _) => Some(0),
             _ => None,

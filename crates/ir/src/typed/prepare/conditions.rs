@@ -3,7 +3,7 @@
 use crate::source_map::FunctionId;
 use crate::typed::cases::{Given, Member};
 use crate::typed::code::{Call, Callee, Function, Index, Op, Operand, Origin, Width};
-use crate::typed::data::Arithmetic;
+use crate::typed::data::{Arithmetic, is_exact};
 use crate::typed::draft::{Branch, Condition, FunctionDraft, Relation};
 use crate::typed::ids::{BlockId, NameId, ValueId};
 use crate::typed::limits::EXPRESSION_DEPTH;
@@ -110,11 +110,7 @@ pub fn reading(
         }
         operand = match definition(value)? {
             Op::Move { from, .. } => from,
-            Op::Compute {
-                from,
-                how: Arithmetic::Widen(_) | Arithmetic::WidenSigned(_) | Arithmetic::Narrow(_),
-                ..
-            } => {
+            Op::Compute { from, how, .. } if how.changes_width() => {
                 is_converted = true;
                 from
             }
@@ -236,9 +232,4 @@ impl Branches<'_> {
             test,
         })
     }
-}
-
-/// A constant that does not fit is read as the nearest that does.
-pub fn is_exact(number: i32) -> bool {
-    number.unsigned_abs() < i32::MAX.unsigned_abs()
 }

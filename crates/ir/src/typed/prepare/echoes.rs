@@ -5,7 +5,6 @@
 
 use super::calls::Plans;
 use crate::typed::code::{Call, Callee, Index, Op, Operand, Origin, Width};
-use crate::typed::data::Arithmetic;
 use crate::typed::draft::FunctionDraft;
 use crate::typed::ids::ValueId;
 use crate::typed::limits::EXPRESSION_DEPTH;
@@ -185,15 +184,8 @@ impl<'a> Pointers<'a> {
                 self.definitions[character].iter().filter(|(op, _)| op.operands().iter().any(|it| it.base.is_some()));
             character = match (definitions.next()?.0, definitions.next()) {
                 (Op::Load { at, width: Width::Scalar(1), .. }, None) => return Some(at),
-                (Op::Move { from, .. }, None)
-                | (
-                    Op::Compute {
-                        from,
-                        how: Arithmetic::Widen(_) | Arithmetic::WidenSigned(_) | Arithmetic::Narrow(_),
-                        ..
-                    },
-                    None,
-                ) => from.base?,
+                (Op::Move { from, .. }, None) => from.base?,
+                (Op::Compute { from, how, .. }, None) if how.changes_width() => from.base?,
                 _ => return None,
             };
         }

@@ -3,7 +3,6 @@
 use super::conditions::sole_definitions;
 use super::writer::Context;
 use crate::typed::code::{Callee, Erased, Index, Op, Operand, Origin, Width};
-use crate::typed::data::Arithmetic;
 use crate::typed::draft::{Branch, Condition, FunctionDraft, Relation};
 use crate::typed::ids::{BlockId, ValueId};
 use crate::typed::types::{OPEN, Shape, Types};
@@ -160,11 +159,9 @@ impl Function<'_> {
         let (object, mut length) = (call.arguments.get(erasure.parameter)?, call.arguments.get(erasure.length?)?.base?);
         loop {
             match definition(length)? {
-                Op::Compute {
-                    from,
-                    how: Arithmetic::Widen(_) | Arithmetic::WidenSigned(_) | Arithmetic::Narrow(_),
-                    ..
-                } => length = from.base.filter(|&earlier| earlier < length)?,
+                Op::Compute { from, how, .. } if how.changes_width() => {
+                    length = from.base.filter(|&earlier| earlier < length)?
+                }
                 Op::Load { at, .. }
                     if at.base == object.base && at.offset == object.offset.wrapping_add(erasure.counter?) =>
                 {

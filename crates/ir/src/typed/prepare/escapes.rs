@@ -3,6 +3,7 @@
 use super::libc;
 use crate::lists::Lists;
 use crate::typed::code::{Code, Function, Op, Operand, Origin, Returns, Width};
+use crate::typed::data::Arithmetic;
 use crate::typed::ids::ValueId;
 use crate::typed::types::Types;
 use rayon::prelude::*;
@@ -48,6 +49,12 @@ pub fn summarise(code: &mut Code) {
                 Property::Allocates => function.allocates = bits,
             }
         }
+    }
+    let enlarges = |op: &Op| {
+        matches!(op, Op::Compute { how: Arithmetic::Offset(1..) | Arithmetic::Scale(_) | Arithmetic::Combine, .. })
+    };
+    for allocator in code.functions.iter_mut().filter(|function| function.allocates != 0) {
+        allocator.may_enlarge = allocator.ops.iter().any(enlarges);
     }
     find_fresh_results(code);
 }

@@ -1,9 +1,10 @@
 //! What a call passes for something that its target tests.
 
-use super::conditions::{Constant, Reading, is_exact, reading};
+use super::conditions::{Constant, Reading, reading};
 use crate::source_map::FunctionId;
 use crate::typed::cases::{Given, Member};
 use crate::typed::code::{Call, Code, Erased, Function, Index, Op, Operand, Origin, Width};
+use crate::typed::data::is_exact;
 use crate::typed::ids::{OpId, ValueId};
 use crate::typed::limits::CASE_DEPTH;
 use rustc_hash::{FxHashMap, FxHashSet};
