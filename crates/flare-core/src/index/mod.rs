@@ -18,7 +18,7 @@ use crate::{Error, Method, Options, Vertex, Workload};
 use closure::Closure;
 use dual::Dual;
 use grail::Grail;
-use labels::{BATCH, Labels};
+use labels::{End, Labels};
 use rayon::prelude::*;
 use scarab::Scarab;
 use std::io::{self, Write};
@@ -49,8 +49,11 @@ enum Scheme {
 
 macro_rules! with_scheme {
     ($scheme:expr, $index:ident => $body:expr) => {
+        with_scheme!($scheme, $index => $body, $index => $body)
+    };
+    ($scheme:expr, $labels:pat => $with_labels:expr, $index:ident => $body:expr) => {
         match $scheme {
-            Scheme::Labels($index) => $body,
+            Scheme::Labels($labels) => $with_labels,
             Scheme::Grail($index) => $body,
             Scheme::Scarab($index) => $body,
             Scheme::Dual($index) => $body,
@@ -110,34 +113,20 @@ impl Index {
 
     #[inline]
     pub fn reaches(&self, from: u32, to: u32) -> bool {
-        self.unsettled(from, to)
-            .is_none_or(|(source, target)| with_scheme!(&self.scheme, index => index.reaches(source, target)))
+        self.unsettled(from, to).is_none_or(|(source, target)| {
+            with_scheme!(
+                &self.scheme,
+                labels => labels.reaches(End { vertex: from, head: source }, End { vertex: to, head: target }),
+                index => index.reaches(source, target)
+            )
+        })
     }
 
     pub fn reaches_each(&self, pairs: &[(Vertex, Vertex)]) -> Vec<bool> {
         match &self.scheme {
-            Scheme::Labels(labels) => self.in_batches(pairs, |batch| labels.reaches_each(batch)),
+            Scheme::Labels(labels) => labels.reaches_each([&self.sources, &self.targets], pairs),
             _ => pairs.iter().map(|(from, to)| self.reaches(from.0, to.0)).collect(),
         }
-    }
-
-    /// `meet` gives a bit for each pair of labels.
-    fn in_batches(&self, pairs: &[(Vertex, Vertex)], meet: impl Fn(&[[u32; 2]]) -> u64) -> Vec<bool> {
-        let (sources, targets) = (&self.sources[..], &self.targets[..]);
-        let (mut answers, mut labels) = (Vec::with_capacity(pairs.len()), [[0; 2]; BATCH]);
-        for pairs in pairs.chunks(BATCH) {
-            let mut settled = 0;
-            for (labels, &(from, to)) in labels.iter_mut().zip(pairs).rev() {
-                let (source, target) = (sources[from.0 as usize], targets[to.0 as usize]);
-                let is_settled = (source & target & VIA_LANDMARK != 0) | (from == to);
-                settled = settled << 1 | u64::from(is_settled);
-                // The first labels stand in for those of a settled pair, since they are in the cache.
-                *labels = [source, target].map(|label| label & !VIA_LANDMARK & u32::from(is_settled).wrapping_sub(1));
-            }
-            let reached = settled | meet(&labels[..pairs.len()]);
-            answers.extend((0..pairs.len()).map(|at| reached >> at & 1 != 0));
-        }
-        answers
     }
 
     /// A test that needs no search. It errs toward yes.
@@ -170,30 +159,33 @@ impl Index {
             self.is_reached_from_landmark(to).then_some(Meeting::Landmark).into_iter().chain([Meeting::Vertex(to)])
         };
         let nodes: Vec<u32> = sources.iter().map(source_node).collect();
+        let ends = || targets.iter().map(target_node).collect::<Vec<_>>();
         let reached = match &self.scheme {
             Scheme::Labels(labels) => {
-                for (at, &label) in nodes.iter().enumerate() {
-                    labels.hubs_from(label).for_each(|hub| meetings.add_source(hub, at));
+                for (at, (&vertex, &head)) in sources.iter().zip(&nodes).enumerate() {
+                    labels.hubs_from(End { vertex, head }).for_each(|hub| meetings.add_source(hub, at));
                 }
-                return meetings.matrix(targets, |to| settled(to).chain(labels.hubs_to(target_node(&to))));
+                let hubs = |vertex| labels.hubs_to(End { vertex, head: target_node(&vertex) });
+                return meetings.matrix(targets, |to| settled(to).chain(hubs(to)));
             }
-            Scheme::Grail(grail) => grail.sweep(&nodes, &targets.iter().map(target_node).collect::<Vec<_>>()),
-            scheme => {
-                let members = |group: &[u32], to: u32| {
-                    let reaches = |&from: &u32| with_scheme!(scheme, index => index.reaches(from, to));
-                    group.iter().enumerate().map(|(bit, from)| u64::from(reaches(from)) << bit).sum()
-                };
-                let ask = |group: &[u32]| {
-                    targets.iter().map(target_node).map(|to| (to, members(group, to))).filter(|it| it.1 != 0).collect()
-                };
-                nodes.par_chunks(GROUP).map(ask).collect()
-            }
+            Scheme::Grail(grail) => grail.sweep(&nodes, &ends()),
+            Scheme::Scarab(index) => ask_each(&nodes, &ends(), |from, to| index.reaches(from, to)),
+            Scheme::Dual(index) => ask_each(&nodes, &ends(), |from, to| index.reaches(from, to)),
+            Scheme::Closure(index) => ask_each(&nodes, &ends(), |from, to| index.reaches(from, to)),
         };
         for (group, reached) in reached.into_iter().enumerate() {
             reached.into_iter().for_each(|(node, members)| meetings.add_group(Meeting::Node(node), group, members));
         }
         meetings.matrix(targets, |to| settled(to).chain([Meeting::Node(target_node(&to))]))
     }
+}
+
+/// What [`Grail::sweep`] returns, from a query for every pair.
+fn ask_each(sources: &[u32], targets: &[u32], reaches: impl Fn(u32, u32) -> bool + Sync) -> Vec<Vec<(u32, u64)>> {
+    let members =
+        |group: &[u32], to| group.iter().zip(0..).map(|(&from, bit)| u64::from(reaches(from, to)) << bit).sum();
+    let ask = |group: &[u32]| targets.iter().map(|&to| (to, members(group, to))).filter(|it| it.1 != 0).collect();
+    sources.par_chunks(GROUP).map(ask).collect()
 }
 
 impl Stored for Index {
@@ -262,7 +254,7 @@ mod tests {
             let pairs: Vec<_> = (0..COUNT).map(|to| (Vertex(from), Vertex(to))).collect();
             assert!(pairs.iter().map(|(from, to)| index.reaches(from.0, to.0)).eq(expected.iter().copied()));
             assert!(index.reaches_each(&pairs) == expected, "with the widest vectors, from {from}");
-            let with_baseline = index.in_batches(&pairs, |batch| labels.answer_in_passes(batch));
+            let with_baseline = labels.answer_in_batches([&index.sources, &index.targets], &pairs);
             assert!(with_baseline == expected, "with the baseline's vectors, from {from}");
         }
     }

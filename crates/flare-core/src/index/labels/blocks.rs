@@ -16,6 +16,20 @@ pub struct Blocks<'a> {
     pub length: usize,
 }
 
+/// Starts to fetch an item into the cache, if the processor can be told to. There need not be one.
+#[inline(always)]
+pub fn prefetch<T>(items: &[T], at: usize) {
+    #[cfg(target_arch = "x86_64")]
+    #[allow(unsafe_code)]
+    // SAFETY: a prefetch of any address is harmless.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(items.as_ptr().wrapping_add(at).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (items, at);
+}
+
 impl Width {
     pub fn for_hubs(count: u32) -> Width {
         Width((1..u32::BITS).rev().find(|&width| count / width <= u32::MAX >> width).unwrap_or(1))
@@ -43,14 +57,6 @@ impl Width {
             *kept |= if is_same { *next } else { 0 };
             is_same
         });
-    }
-
-    /// Whether the ranges of the two lists' numbers overlap. It has no branch.
-    #[inline(always)]
-    pub fn may_meet(self, a: Blocks, b: Blocks) -> bool {
-        let starts_before_end =
-            |a: Blocks, b: Blocks| (b.length > 0) & (a.words[0] <= b.words[b.length.max(1) - 1] | self.hub_bits());
-        starts_before_end(a, b) & starts_before_end(b, a)
     }
 
     /// Compares `N` blocks of each list, all with all: that has no branch to mispredict, and the compiler vectorises it.
@@ -116,7 +122,6 @@ mod tests {
             let [x, y] = [&stored[0], &stored[1]].map(|(words, length)| Blocks { words, length: *length });
             let expected = a.iter().any(|hub| b.contains(hub));
             assert_eq!([width.meet::<4>(x, y), width.meet::<LANES>(x, y)], [expected; 2]);
-            assert!(width.may_meet(x, y) || !expected);
         }
     }
 }

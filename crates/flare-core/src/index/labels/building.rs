@@ -2,7 +2,7 @@
 
 use super::Labels;
 use super::blocks::Width;
-use super::side::{EMPTY, Side};
+use super::side::{Draft, EMPTY};
 use crate::csr::{Csr, NONE};
 use crate::index::contraction::{Contraction, contract};
 use crate::index::{TooLarge, both, landmarks};
@@ -31,7 +31,7 @@ struct Codes {
 /// One side under construction.
 struct Builder<'a> {
     codes: &'a Codes,
-    side: Side,
+    side: Draft,
     /// The core parts, by a hash of their contents.
     cores: FxHashMap<u64, u32>,
     union: Vec<u32>,
@@ -45,7 +45,7 @@ impl Labels {
         reduced.dag.len() as u64 * CONTRACTING_BYTES <= budget
     }
 
-    /// Drops the graph. On success the sources and targets name labels.
+    /// Drops the graph. On success the sources and targets are heads.
     pub fn new(reduced: &mut Reduced, budget: u64) -> Result<Labels, TooLarge> {
         let nodes = reduced.dag.len();
         let mut contraction = contract(std::mem::take(&mut reduced.dag));
@@ -58,16 +58,18 @@ impl Labels {
         let [outgoing, incoming] = core;
         let (outgoing, incoming) =
             both(nodes, || build(outgoing, &contraction.successors), || build(incoming, &contraction.predecessors));
-        let ((mut outgoing, from), (mut incoming, to)) = (outgoing?, incoming?);
+        let ((outgoing, from), (incoming, to)) = (outgoing?, incoming?);
         let (core_width, local_width) = (codes.core_width, codes.local_width);
         drop((contraction, codes));
-        let core_shift = outgoing.spare_bits().min(incoming.spare_bits());
-        both(
+        let filter_bits = outgoing.spare_bits().min(incoming.spare_bits());
+        let (outgoing, incoming) = both(
             nodes,
-            || outgoing.finish(from, &mut reduced.sources, core_shift, local_width),
-            || incoming.finish(to, &mut reduced.targets, core_shift, local_width),
+            || outgoing.finish(from, &mut reduced.sources, filter_bits, local_width),
+            || incoming.finish(to, &mut reduced.targets, filter_bits, local_width),
         );
-        Ok(Labels { outgoing, incoming, core_width: core_width.0, local_width: local_width.0 })
+        // The first query should not wait for that.
+        super::batches::has_wide_vectors();
+        Ok(Labels { outgoing, incoming, core_width: core_width.0, local_width: local_width.0, filter_bits })
     }
 }
 
@@ -100,7 +102,7 @@ impl Codes {
 
 impl<'a> Builder<'a> {
     fn new(codes: &'a Codes) -> Builder<'a> {
-        Builder { codes, side: Side::new(), cores: FxHashMap::default(), union: Vec::new(), work: 0 }
+        Builder { codes, side: Draft::new(), cores: FxHashMap::default(), union: Vec::new(), work: 0 }
     }
 
     /// Also returns each node's label.
@@ -110,7 +112,7 @@ impl<'a> Builder<'a> {
         core: Vec<Vec<u32>>,
         neighbours: &Csr,
         max_words: usize,
-    ) -> Result<(Side, Vec<u32>), TooLarge> {
+    ) -> Result<(Draft, Vec<u32>), TooLarge> {
         let Codes { bits, numbers, core_width, .. } = self.codes;
         let (mut labels, mut parts) = (vec![EMPTY; numbers.len()], Vec::new());
         let check = |this: &Builder| {
@@ -122,7 +124,7 @@ impl<'a> Builder<'a> {
             self.union.extend(hubs.iter().filter(|&&hub| bits[hub as usize] == 0).map(|&hub| core_width.block_of(hub)));
             core_width.merge(&mut self.union);
             let mask = hubs.iter().fold(0, |mask, &hub| mask | bits[hub as usize]);
-            let core = self.side.add_core(mask, &self.union, *core_width);
+            let core = self.side.cores.add(mask, &self.union, *core_width);
             labels[node as usize] = self.side.add_label(core, &[]);
             check(&self)?;
         }
@@ -144,39 +146,38 @@ impl<'a> Builder<'a> {
 
     fn unite(&mut self, labels: &[u32], own: u32) -> u32 {
         let (core, width) = (self.unite_cores(labels), self.codes.local_width);
-        let (side, union) = (self.side.view(), &mut self.union);
+        let (side, union) = (&self.side, &mut self.union);
         union.clear();
-        labels.iter().for_each(|&label| union.extend_from_slice(side.local_blocks(label).all()));
+        labels.iter().for_each(|&label| union.extend_from_slice(side.local_blocks(label)));
         if own != NONE {
             union.push(width.block_of(own));
         }
         width.merge(union);
         self.work += union.len();
-        let is_same =
-            |&&label: &&u32| side.core_of(side.head(label)) == core && side.local_blocks(label).all() == union;
+        let is_same = |&&label: &&u32| side.core_of(label) == core && side.local_blocks(label) == union;
         let same = if own == NONE { labels.iter().find(is_same).copied() } else { None };
         same.unwrap_or_else(|| self.side.add_label(core, &self.union))
     }
 
     fn unite_cores(&mut self, labels: &[u32]) -> u32 {
-        let (side, union) = (self.side.view(), &mut self.union);
-        let cores = labels.iter().map(|&label| side.core_of(side.head(label)));
+        let (side, union) = (&self.side, &mut self.union);
+        let cores = labels.iter().map(|&label| side.core_of(label));
         let newest = cores.clone().max().unwrap_or(EMPTY);
         if cores.clone().fold(true, |is_only, core| is_only & ((core == newest) | (core == EMPTY))) {
             return newest;
         }
-        let mask = cores.clone().fold(0, |mask, core| mask | side.mask(core));
+        let mask = cores.clone().fold(0, |mask, core| mask | side.cores.mask(core));
         union.clear();
-        cores.clone().for_each(|core| union.extend_from_slice(side.core_blocks(core).all()));
+        cores.clone().for_each(|core| union.extend_from_slice(side.cores.blocks(core).all()));
         self.codes.core_width.merge(union);
         self.work += union.len();
-        let is_same = |&core: &u32| side.mask(core) == mask && side.core_blocks(core).all() == union;
+        let is_same = |&core: &u32| side.cores.mask(core) == mask && side.cores.blocks(core).all() == union;
         if let Some(same) = cores.clone().find(is_same) {
             return same;
         }
         let hash = FxBuildHasher.hash_one((mask, &union));
         self.cores.get(&hash).copied().filter(is_same).unwrap_or_else(|| {
-            let core = self.side.add_core(mask, &self.union, self.codes.core_width);
+            let core = self.side.cores.add(mask, &self.union, self.codes.core_width);
             self.cores.insert(hash, core);
             core
         })

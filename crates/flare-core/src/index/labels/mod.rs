@@ -3,18 +3,19 @@
 //! The graph is contracted to a core. A label's hubs in the core connect distant nodes, and its *local* hubs, among the
 //! removed nodes, connect near ones.
 
+mod batches;
 mod blocks;
 mod building;
+mod packed;
 mod side;
 
 use crate::csr::bits;
 use crate::matrix::Meeting;
+use crate::reduction::VIA_LANDMARK;
 use crate::storage::stored;
 use blocks::{LANES, Width};
 use side::Side;
 
-/// How many queries are answered together: a word has a bit for each.
-pub const BATCH: usize = u64::BITS as usize;
 /// Local parts are short.
 const LOCAL_LANES: usize = 4;
 
@@ -23,85 +24,69 @@ pub struct Labels {
     incoming: Side,
     core_width: u32,
     local_width: u32,
+    /// How many low bits of a head are its filter.
+    filter_bits: u32,
 }
 
-stored!(Labels { outgoing, incoming, core_width, local_width });
+stored!(Labels { outgoing, incoming, core_width, local_width, filter_bits });
+
+/// A vertex, with its head as a source or as a target.
+#[derive(Clone, Copy)]
+pub struct End {
+    pub vertex: u32,
+    pub head: u32,
+}
 
 impl Labels {
     #[inline]
-    pub fn reaches(&self, from: u32, to: u32) -> bool {
-        let (out, into) = (self.outgoing.view(), self.incoming.view());
-        let (from_head, to_head) = (out.head(from), into.head(to));
-        let (from_core, to_core) = (out.core_of(from_head), into.core_of(to_head));
-        out.mask(from_core) & into.mask(to_core) != 0
-            || (out.local_filter(from_head & to_head) != 0
-                && Width(self.local_width).meet::<LOCAL_LANES>(out.local_blocks(from), into.local_blocks(to)))
-            || (out.core_filter(from_core) & into.core_filter(to_core) != 0
-                && Width(self.core_width).meet::<LANES>(out.core_blocks(from_core), into.core_blocks(to_core)))
+    pub fn reaches(&self, from: End, to: End) -> bool {
+        let cores = [from, to].map(|end| self.core_of(end.head));
+        let (shares_common_hub, may_share_other) = self.compare_headers(cores);
+        shares_common_hub
+            || (may_share_other && self.cores_meet(cores))
+            || (self.may_be_near(from.head & to.head) && self.local_parts_meet(from.vertex, to.vertex))
     }
 
-    /// A bit for each of up to [`BATCH`] pairs of labels that meet. It uses the widest vectors that the processor has; on
-    /// AArch64 those are NEON's, which all have.
-    pub fn reaches_each(&self, pairs: &[[u32; 2]]) -> u64 {
-        #[cfg(target_arch = "x86_64")]
-        if std::arch::is_x86_feature_detected!("avx2") {
-            #[target_feature(enable = "avx2")]
-            fn with_avx2(labels: &Labels, pairs: &[[u32; 2]]) -> u64 {
-                labels.answer_in_passes(pairs)
-            }
-            // SAFETY: the processor has AVX2.
-            #[allow(unsafe_code)]
-            return unsafe { with_avx2(self, pairs) };
-        }
-        self.answer_in_passes(pairs)
-    }
-
-    /// Each pass fetches what the next one reads. In the first three no branch depends on what is loaded, so the cache
-    /// misses of many queries overlap.
     #[inline(always)]
-    pub(super) fn answer_in_passes(&self, pairs: &[[u32; 2]]) -> u64 {
-        let (out, into) = (self.outgoing.view(), self.incoming.view());
-        let (core_width, local_width) = (Width(self.core_width), Width(self.local_width));
-        let (mut cores, mut near) = ([[0; 2]; BATCH], 0);
-        for (cores, &[from, to]) in cores.iter_mut().zip(pairs).rev() {
-            let (from, to) = (out.head(from), into.head(to));
-            *cores = [out.core_of(from), into.core_of(to)];
-            near = near << 1 | u64::from(out.local_filter(from & to) != 0);
-        }
-        let (mut met, mut far) = (0, 0);
-        for &[from, to] in cores[..pairs.len()].iter().rev() {
-            met = met << 1 | u64::from(out.mask(from) & into.mask(to) != 0);
-            far = far << 1 | u64::from(out.core_filter(from) & into.core_filter(to) != 0);
-        }
-        let mut overlapping = 0;
-        for at in bits(far & !met) {
-            let [from, to] = cores[at as usize];
-            overlapping |= u64::from(core_width.may_meet(out.core_blocks(from), into.core_blocks(to))) << at;
-        }
-        for at in bits(overlapping) {
-            let [from, to] = cores[at as usize];
-            met |= u64::from(core_width.meet::<LANES>(out.core_blocks(from), into.core_blocks(to))) << at;
-        }
-        for at in bits(near & !met) {
-            let [from, to] = pairs[at as usize];
-            met |= u64::from(local_width.meet::<LOCAL_LANES>(out.local_blocks(from), into.local_blocks(to))) << at;
-        }
-        met
+    fn core_of(&self, head: u32) -> u32 {
+        (head & !VIA_LANDMARK) >> self.filter_bits
     }
 
-    pub fn hubs_from(&self, label: u32) -> impl Iterator<Item = Meeting> {
-        self.hubs(&self.outgoing, label)
+    /// Given the bits that two heads have in common.
+    #[inline(always)]
+    fn may_be_near(&self, common: u32) -> bool {
+        common & ((1 << self.filter_bits) - 1) != 0
     }
 
-    pub fn hubs_to(&self, label: u32) -> impl Iterator<Item = Meeting> {
-        self.hubs(&self.incoming, label)
+    /// Whether the masks meet, and whether the filters do.
+    #[inline(always)]
+    fn compare_headers(&self, [from, to]: [u32; 2]) -> (bool, bool) {
+        let (from, to) = (self.outgoing.cores.header(from), self.incoming.cores.header(to));
+        (from.0 & to.0 != 0, from.1 & to.1 != 0)
     }
 
-    fn hubs(&self, side: &Side, label: u32) -> impl Iterator<Item = Meeting> {
-        let side = side.view();
-        let core = side.core_of(side.head(label));
-        (bits(side.mask(core)).map(Meeting::CommonHub))
-            .chain(Width(self.core_width).hubs(side.core_blocks(core).all()).map(Meeting::CoreHub))
-            .chain(Width(self.local_width).hubs(side.local_blocks(label).all()).map(Meeting::Node))
+    #[inline(always)]
+    fn cores_meet(&self, [from, to]: [u32; 2]) -> bool {
+        Width(self.core_width).meet::<LANES>(self.outgoing.cores.blocks(from), self.incoming.cores.blocks(to))
+    }
+
+    #[inline(always)]
+    fn local_parts_meet(&self, from: u32, to: u32) -> bool {
+        Width(self.local_width).meet::<LOCAL_LANES>(self.outgoing.local_blocks(from), self.incoming.local_blocks(to))
+    }
+
+    pub fn hubs_from(&self, source: End) -> impl Iterator<Item = Meeting> {
+        self.hubs(&self.outgoing, source)
+    }
+
+    pub fn hubs_to(&self, target: End) -> impl Iterator<Item = Meeting> {
+        self.hubs(&self.incoming, target)
+    }
+
+    fn hubs(&self, side: &Side, end: End) -> impl Iterator<Item = Meeting> {
+        let core = self.core_of(end.head);
+        (bits(side.cores.mask(core)).map(Meeting::CommonHub))
+            .chain(Width(self.core_width).hubs(side.cores.blocks(core).all()).map(Meeting::CoreHub))
+            .chain(Width(self.local_width).hubs(side.local_blocks(end.vertex).all()).map(Meeting::Node))
     }
 }
