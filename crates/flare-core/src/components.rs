@@ -1,5 +1,7 @@
 //! Strongly connected components, by Gabow's algorithm. It neither recurses nor needs the edges reversed or stored.
 
+use crate::prefetch::prefetch;
+
 const UNSEEN: u32 = u32::MAX;
 /// Marks a node whose component is still open; the rest is its position among those.
 const OPEN: u32 = 1 << 31;
@@ -31,6 +33,7 @@ pub fn search(
                 open.push(node);
                 roots.push(position);
                 add_successors(node, &mut edges);
+                edges[first..].iter().for_each(|&to| prefetch(&component_of, to as usize));
                 path.push((position, first, first..edges.len()));
             }
             let Some(&mut (position, first, ref mut remaining)) = path.last_mut() else { break };

@@ -36,6 +36,7 @@ mod matrix;
 mod method;
 mod options;
 mod paths;
+mod prefetch;
 mod reachability;
 mod reduction;
 mod storage;

@@ -6,12 +6,16 @@
 
 use crate::components::{self, Component};
 use crate::csr::{Csr, Marks, NONE};
+use crate::prefetch::prefetch;
 use crate::view::View;
+use rayon::prelude::*;
 
 /// Set in a source that reaches the landmark, and in a target that it reaches.
 pub const VIA_LANDMARK: u32 = 1 << 31;
 /// Longer lists of successors are not searched for needless edges.
 const MAX_SEARCHED: usize = 16;
+/// How many nodes' edges one task lists.
+const PART: usize = 1 << 13;
 
 pub struct Reduced {
     /// Every edge leads to a lower number.
@@ -36,7 +40,15 @@ struct Condensation {
 
 fn condense(view: View) -> Condensation {
     let (mut dag, mut is_cycle, mut largest, mut last_source) = (Csr::default(), Vec::new(), (0, NONE), Vec::new());
-    let add_successors = |node, out: &mut Vec<u32>| view.for_each_edge(node, |to, _| out.push(to));
+    // The search is on one thread, and jumps about. The view's edges are quicker to list beforehand, in order.
+    let list = |part: usize| view.successors_of(part * PART..view.node_count().min((part + 1) * PART));
+    let parts: Vec<Csr> = (0..view.node_count().div_ceil(PART)).into_par_iter().map(list).collect();
+    let add_successors = |node: u32, out: &mut Vec<u32>| {
+        for &to in &parts[node as usize / PART][node as usize % PART] {
+            prefetch(&parts[to as usize / PART].starts, to as usize % PART);
+            out.push(to);
+        }
+    };
     let component_of = components::search(view.node_count(), add_successors, |Component { members, successors }| {
         let component = dag.len() as u32;
         if members.len() > largest.0 {

@@ -22,7 +22,7 @@ pub struct Summaries {
 stored!(Summaries { targets, ages });
 
 /// A call or return edge.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy)]
 struct Crossing {
     site: u32,
     is_return: bool,
@@ -40,7 +40,6 @@ struct Regions<'g> {
     region_of: Vec<u32>,
     position: Vec<u32>,
     is_output: Vec<bool>,
-    /// Sorted, so that an input's number is found by search.
     all_inputs: Vec<u32>,
     /// By crossing: the number of the input that a call enters.
     entered: Vec<u32>,
@@ -132,26 +131,37 @@ fn levels(called: &Csr) -> Vec<u32> {
     levels
 }
 
+fn joined_by_epsilon(graph: &Graph) -> UnionFind {
+    let mut joined = UnionFind::new(graph.vertex_count());
+    for from in graph.targets.indices().filter(|&from| !graph.is_free(from)) {
+        graph.epsilon_targets(from).filter(|&to| !graph.is_free(to)).for_each(|to| joined.join(from, to));
+    }
+    joined
+}
+
+/// Sorted. A path through a context-free vertex needs no summary to get out again.
+fn crossings_in(graph: &Graph) -> Vec<Crossing> {
+    let mut crossings = Vec::new();
+    for from in graph.targets.indices() {
+        for (to, label) in graph.edges_of(from) {
+            let crossing = match label {
+                Label::Epsilon => continue,
+                Label::Call(site) => Crossing { site, is_return: false, port: to, outer: from },
+                Label::Return(site) => Crossing { site, is_return: true, port: from, outer: to },
+            };
+            crossings.extend(Some(crossing).filter(|it| !graph.is_free(it.port)));
+        }
+    }
+    crossings.par_sort_unstable_by_key(|it| {
+        u128::from(it.site) << 65 | u128::from(it.is_return) << 64 | u128::from(it.port) << 32 | u128::from(it.outer)
+    });
+    crossings
+}
+
 impl<'g> Regions<'g> {
     fn new(graph: &'g Graph) -> Regions<'g> {
         let count = graph.vertex_count();
-        let (mut joined, mut crossings) = (UnionFind::new(count), Vec::new());
-        for from in graph.targets.indices() {
-            for (to, label) in graph.edges_of(from) {
-                match label {
-                    Label::Epsilon if !graph.is_free(from) && !graph.is_free(to) => joined.join(from, to),
-                    Label::Call(site) if !graph.is_free(to) => {
-                        crossings.push(Crossing { site, is_return: false, port: to, outer: from })
-                    }
-                    Label::Return(site) if !graph.is_free(from) => {
-                        crossings.push(Crossing { site, is_return: true, port: from, outer: to })
-                    }
-                    // A path through a context-free vertex needs no summary to get out again.
-                    _ => {}
-                }
-            }
-        }
-        crossings.par_sort_unstable();
+        let (mut joined, crossings) = rayon::join(|| joined_by_epsilon(graph), || crossings_in(graph));
 
         let (mut sites, mut start, mut is_output) = (Vec::new(), 0, vec![false; count]);
         for site in crossings.chunk_by(|a, b| a.site == b.site) {
@@ -163,9 +173,9 @@ impl<'g> Regions<'g> {
             start += site.len() as u32;
         }
         let of_sites = || sites.iter().flat_map(|site: &Range<u32>| &crossings[site.start as usize..site.end as usize]);
-        let mut all_inputs: Vec<u32> = of_sites().filter(|it| !it.is_return).map(|it| it.port).collect();
-        all_inputs.par_sort_unstable();
-        all_inputs.dedup();
+        let mut is_input = vec![false; count];
+        of_sites().filter(|it| !it.is_return).for_each(|it| is_input[it.port as usize] = true);
+        let all_inputs: Vec<u32> = graph.targets.indices().filter(|&vertex| is_input[vertex as usize]).collect();
 
         // Only the regions that have a call or are called get a number.
         let (mut region_of, mut region_count) = (vec![NONE; count], 0);
@@ -181,20 +191,20 @@ impl<'g> Regions<'g> {
         let grouped = |pairs: Vec<u32>| {
             Csr::grouped(region_count as usize, pairs.iter().map(|&it| region_of[it as usize]).zip(0..))
         };
-        let members = Csr::grouped(
-            region_count as usize,
-            region_of.iter().copied().zip(0..).filter(|&(region, _)| region != NONE),
-        );
-        let mut position = vec![0; count];
-        members.indices().for_each(|region| {
-            members[region].iter().zip(0..).for_each(|(&vertex, at)| position[vertex as usize] = at)
-        });
+        let place_members = || {
+            let numbered = region_of.iter().copied().zip(0..).filter(|&(region, _)| region != NONE);
+            let (members, mut position) = (Csr::grouped(region_count as usize, numbered), vec![0; count]);
+            members.iter().flat_map(|members| members.iter().zip(0..)).for_each(|(&it, at)| position[it as usize] = at);
+            (members, position)
+        };
+        let number_inputs = || {
+            let mut numbers = vec![NONE; count];
+            all_inputs.iter().zip(0..).for_each(|(&input, number)| numbers[input as usize] = number);
+            crossings.iter().map(|it| numbers[it.port as usize]).collect()
+        };
+        let ((members, position), entered) = rayon::join(place_members, number_inputs);
         let (inputs, own_sites) =
             (grouped(all_inputs.clone()), grouped(sites.iter().map(|it| crossings[it.start as usize].outer).collect()));
-        let entered = crossings
-            .par_iter()
-            .map(|it| if it.is_return { NONE } else { all_inputs.partition_point(|&input| input < it.port) as u32 })
-            .collect();
         Regions {
             graph,
             crossings,

@@ -90,12 +90,18 @@ impl View<'_> {
 
     /// By node.
     pub fn predecessors(self) -> Csr {
+        self.successors_of(0..self.node_count()).reversed()
+    }
+
+    /// A list for each of the nodes.
+    pub fn successors_of(self, nodes: std::ops::Range<usize>) -> Csr {
         let mut edges = Csr::default();
-        for node in 0..self.node_count() as u32 {
-            self.for_each_edge(node, |to, _| edges.items.push(to));
+        edges.starts.reserve(nodes.len());
+        for node in nodes {
+            self.for_each_edge(node as u32, |to, _| edges.items.push(to));
             edges.close();
         }
-        edges.reversed()
+        edges
     }
 
     /// The first edge from one node to another. There must be one.

@@ -7,9 +7,10 @@
 //! Each vertex has a word, its *head*: below the landmark's flag the place of its core part, and in whatever bits that
 //! leaves a Bloom filter of its local part. So few queries look at a local part, or even at where that is.
 
-use super::blocks::{Blocks, LANES, Width, prefetch};
+use super::blocks::{Blocks, LANES, Width};
 use super::packed::Packed;
 use crate::csr::bits;
+use crate::prefetch::prefetch;
 use crate::reduction::VIA_LANDMARK;
 use crate::storage::stored;
 
