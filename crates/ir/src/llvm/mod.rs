@@ -141,3 +141,107 @@ impl Copied {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Models;
+    use crate::typed::{Code, Question, Source};
+    use inkwell::memory_buffer::MemoryBuffer;
+    use std::fmt::Write;
+
+    /// It is not verified.
+    fn bitcode(text: &str) -> Vec<Input> {
+        let context = Context::create();
+        let module = context.create_module_from_ir(MemoryBuffer::create_from_memory_range_copy(text.as_bytes(), ""));
+        vec![Input { name: "test.bc".to_owned(), bytes: module.unwrap().write_bitcode_to_memory().as_slice().to_vec() }]
+    }
+
+    /// Functions in several files, among which are all kinds that more than one copy must read.
+    fn program() -> String {
+        let mut text = r#"
+            %pair = type { ptr, i64, ptr, ptr }
+            @kept_once = global [1 x i8] zeroinitializer
+            @kept_by_one = global [1 x i8] zeroinitializer
+            @kept_twice = global [1 x i8] zeroinitializer
+            @holder = global { ptr, ptr, ptr } { ptr @kept_by_one, ptr @kept_twice, ptr blockaddress(@jumps, %there) }
+            @environ = external global ptr
+            @chosen = ifunc void (ptr), ptr @choose
+            define ptr @choose() { ret ptr @f17 }
+            define void @jumps(ptr %to) {
+              store ptr @kept_once, ptr %to
+              indirectbr ptr %to, [label %there]
+            there:
+              ret void
+            }
+            define void @keeps(ptr %to) {
+              store ptr @kept_twice, ptr %to
+              ret void
+            }
+            !llvm.module.flags = !{!0}
+            !llvm.dbg.cu = !{!1}
+            !0 = !{i32 2, !"Debug Info Version", i32 3}
+            !1 = distinct !DICompileUnit(language: DW_LANG_C, file: !DIFile(filename: "unit.c", directory: "/"))
+        "#
+        .to_owned();
+        for number in 0..20 {
+            let (node, file, next) = (number + 2, number * number % 7, (number + 1) % 20);
+            let at = format!("!dbg !DILocation(line: {node}, scope: !{node})");
+            writeln!(
+                text,
+                r#"define void @f{number}(ptr %pair) !dbg !{node} {{
+                  %field = getelementptr %pair, ptr %pair, i32 0, i32 2
+                  %variables = load ptr, ptr @environ, {at}
+                  store ptr %variables, ptr %field
+                  store ptr @chosen, ptr %pair
+                  call void @f{next}(ptr %field), {at}
+                  ret void
+                }}
+                !{node} = distinct !DISubprogram(name: "f", unit: !1, spFlags: DISPFlagDefinition, line: {node},
+                  type: !DISubroutineType(types: !{{null}}), file: !DIFile(filename: "{file}.c", directory: "/"))"#
+            )
+            .unwrap();
+        }
+        text
+    }
+
+    fn described((program, pending): Loaded) -> (Vec<bool>, String) {
+        let bodies: Vec<_> = program.functions.iter().map(|function| &function.body).collect();
+        let names: Vec<_> = program.source_map.functions.iter().map(|function| function.symbol.as_str()).collect();
+        let code = Code::prepare(pending.unwrap().read().0, &Models::builtin(), &names);
+        let source = crate::FunctionId(names.iter().position(|&name| name == "environ").unwrap() as u32);
+        let (graph, facts) =
+            code.grow(&Question { sources: vec![Source::Result(source)], ..Question::default() }, None).unwrap();
+        let moments: Vec<_> =
+            (0..graph.vertex_count() as u32).map(|it| facts.describe(&code, flare_core::Vertex(it))).collect();
+        assert!(moments.iter().any(|moment| moment.location.is_some()));
+        let sentinels = program.globals.iter().take(3).map(|global| global.is_sentinel).collect();
+        assert_eq!(program.source_map.files.len(), 4);
+        (sentinels, format!("{:?} {bodies:?} {graph:?} {moments:?}", program.source_map))
+    }
+
+    #[test]
+    fn copies_are_read_as_the_whole_is() {
+        let whole = described(read_apart(&mut bitcode(&program()), Readings::Both).unwrap().unwrap());
+        assert_eq!(whole.0, [false, false, true]);
+        for copies in 2..=4 {
+            let shared = read_copies(&mut bitcode(&program()), copies, Readings::Both).expect("the copies are sound");
+            assert_eq!(described(shared), whole, "in {copies} copies");
+        }
+    }
+
+    #[test]
+    fn a_fault_in_any_copy_is_left_for_the_whole_to_name() {
+        let text = |faulty: usize| -> String {
+            let operand = |number| if number == faulty { "%sum" } else { "1" };
+            let function = |at| format!("define void @f{at}() {{ %sum = add i32 {}, 1 ret void }}\n", operand(at));
+            (0..8).map(function).collect()
+        };
+        assert!(read_copies(&mut bitcode(&text(8)), 2, Readings::Conservative).is_some());
+        for faulty in [0, 7] {
+            let mut inputs = bitcode(&text(faulty));
+            assert!(read_copies(&mut inputs, 2, Readings::Conservative).is_none());
+            assert!(matches!(read_apart(&mut inputs, Readings::Conservative), Err(LoadError::Unreadable { .. })));
+        }
+    }
+}

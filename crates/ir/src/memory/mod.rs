@@ -8,13 +8,15 @@ mod order;
 mod pointer;
 mod shared;
 mod summary;
+mod var_sets;
 
 pub use frame::{Allocation, Frame, Instance, Kind, Link, Object, Place, Var};
 pub use ids::{ExportId, GroupId, ObjectId, SetId, SharedId, SharedSet};
 pub use order::{Levels, bottom_up, top_down};
-pub use pointer::{Direction, Pointer, PointerSet, insert};
-pub use shared::{CallTargets, Description, Pointees, SharedMemory, SharedObject, TargetList};
+pub use pointer::{Direction, Pointer, PointerSet, contains, insert};
+pub use shared::{CallTargets, Description, Pointees, SharedMemory, SharedObject, Sources, TargetList};
 pub use summary::{Export, Port, Summary, conflicts};
+pub use var_sets::VarSets;
 
 use crate::ids::IndexVec;
 use crate::prepare::{Prepared, Site};

@@ -3,6 +3,7 @@
 use super::frame::Var;
 use super::ids::{SharedId, SharedSet};
 use super::pointer::{Direction, PointerSet};
+use super::var_sets::VarSets;
 use crate::ids::IndexVec;
 use crate::program::offset::{Offset, Span};
 use crate::program::{CallId, Symbol, UnitId};
@@ -74,16 +75,18 @@ pub struct SharedObject {
     pub contents: Vec<SharedSet>,
 }
 
+pub type Sources = smallvec::SmallVec<[SharedSet; 4]>;
+
 pub enum Pointees {
     Listed(PointerSet<SharedId>),
     /// Anywhere in whatever these sets point to.
-    Wild(Vec<SharedSet>),
+    Wild(Sources),
 }
 
 pub struct SharedMemory {
     pub objects: IndexVec<SharedId, SharedObject>,
     pub sets: IndexVec<SharedSet, Pointees>,
-    pub by_var: FxHashMap<Var, SharedSet>,
+    pub by_var: VarSets,
     pub targets: CallTargets,
     /// Whether all loads through wild sets share one result, and all stores one source.
     pub pools_wild_sets: bool,
@@ -91,7 +94,7 @@ pub struct SharedMemory {
 
 impl SharedMemory {
     pub fn set(&self, var: Var) -> Option<SharedSet> {
-        self.by_var.get(&var).copied()
+        self.by_var.get(var)
     }
 
     pub fn pointees(&self, var: Var) -> Option<&Pointees> {

@@ -6,6 +6,7 @@
 //! calls as shared and later rounds apply summaries at them. Every round is sound by itself.
 
 pub mod budget;
+mod chunked;
 mod constraint;
 mod entries;
 mod export;

@@ -7,17 +7,20 @@
 //! used: read, written or called.
 
 use super::budget::Budget;
+use super::chunked::Chunked;
 use super::constraint::{Constraint, Party};
 use super::limits::{MAX_SHARED_SPANS, SPANS_PER_MEMBER};
 use super::setting::Setting;
 use super::targets::{SiteId, Targets};
-use crate::ids::{IndexVec, index_vec};
+use crate::ids::IndexVec;
 use crate::memory::Direction::{self, Read, Write};
-use crate::memory::{self, Description, Pointees, SharedId, SharedMemory, SharedObject, SharedSet, Var, insert};
+use crate::memory::{
+    self, Description, Pointees, SharedId, SharedMemory, SharedObject, SharedSet, Sources, Var, VarSets, insert,
+};
 use crate::program::Symbol;
 use crate::program::offset::{Offset, Span};
 use crate::vertex::OriginKind;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 type Pointer = memory::Pointer<SharedId>;
 type PointerSet = memory::PointerSet<SharedId>;
@@ -49,7 +52,7 @@ enum Use {
 struct Node {
     set: PointerSet,
     uses: Vec<Use>,
-    sources: Vec<SharedSet>,
+    sources: Sources,
     is_wild: bool,
     /// It is past the limit, and about to become wild.
     is_full: bool,
@@ -88,8 +91,8 @@ enum Task {
 }
 
 pub struct Solver {
-    nodes: IndexVec<SharedSet, Node>,
-    by_var: FxHashMap<Var, SharedSet>,
+    nodes: Chunked<SharedSet, Node>,
+    by_var: VarSets,
     objects: IndexVec<SharedId, Object>,
     pub targets: Targets,
     /// The newest goes first: sets then saturate before much has been passed on for nothing.
@@ -97,6 +100,8 @@ pub struct Solver {
     /// Each load and store with the cells that it has met, as from and to.
     accessed: FxHashSet<(SharedSet, SharedSet)>,
     tasks: Vec<Task>,
+    /// Empty, and kept for its capacity.
+    spare: Vec<Pointer>,
     budget: Budget,
     max_spans: usize,
     /// Each level is another copy of the wild nodes' graph.
@@ -109,19 +114,23 @@ pub struct Solver {
 impl Solver {
     pub fn new(setting: &Setting) -> Solver {
         let mut shared = Solver {
-            nodes: index_vec![Node { depth: u8::MAX, ..Node::default() }, Node { depth: u8::MAX, ..Node::default() }],
-            by_var: FxHashMap::default(),
+            nodes: Chunked::new(),
+            by_var: VarSets::default(),
             objects: IndexVec::new(),
             targets: Targets::default(),
             pending: Vec::new(),
             accessed: FxHashSet::default(),
             tasks: Vec::new(),
+            spare: Vec::new(),
             budget: setting.budget,
             max_spans: MAX_SHARED_SPANS,
             max_depth: setting.budget.wild_depth as u8,
             steps: 0,
             allowed: setting.allowance.shared,
         };
+        for _ in [WILDLY_LOADED, WILDLY_STORED] {
+            shared.nodes.push(Node { depth: u8::MAX, ..Node::default() });
+        }
         for (id, global) in
             setting.program.globals.iter_enumerated().filter(|(_, global)| !global.initial_pointers.is_empty())
         {
@@ -157,7 +166,7 @@ impl Solver {
             |node: Node| if node.is_wild { Pointees::Wild(node.sources) } else { Pointees::Listed(node.set) };
         SharedMemory {
             objects: self.objects.into_iter().map(object).collect(),
-            sets: self.nodes.into_iter().map(pointees).collect(),
+            sets: self.nodes.map(pointees),
             by_var: self.by_var,
             targets: self.targets.all(),
             pools_wild_sets: self.max_depth == 0,
@@ -169,7 +178,7 @@ impl Solver {
     }
 
     fn node_for(&mut self, setting: &Setting, var: Var) -> SharedSet {
-        if let Some(&node) = self.by_var.get(&var) {
+        if let Some(node) = self.by_var.get(var) {
             return node;
         }
         let node = self.new_node();
@@ -339,9 +348,7 @@ impl Solver {
             if let Some(task) = self.tasks.pop() {
                 match task {
                     Task::Saturate(node) => self.saturate(node),
-                    Task::Apply(node, usage) => {
-                        self.nodes[node].set.clone().into_iter().for_each(|it| self.apply(usage, it))
-                    }
+                    Task::Apply(node, usage) => self.for_each_pointer(node, |this, it| this.apply(usage, it)),
                     Task::Chain { source, through, direction } => {
                         let inner = self.through(source, direction);
                         let (from, to) = if direction == Write { (through, inner) } else { (inner, through) };
@@ -351,7 +358,7 @@ impl Solver {
                 }
             } else if let Some((id, pointer)) = self.pending.pop() {
                 let node = &self.nodes[id];
-                if node.set.binary_search(&pointer).is_ok() {
+                if memory::contains(&node.set, pointer) {
                     let count = node.uses.len();
                     self.mark_object(pointer.object, node.marks);
                     (0..count).for_each(|at| self.apply(self.nodes[id].uses[at], pointer));
@@ -366,6 +373,14 @@ impl Solver {
                 }
             }
         }
+    }
+
+    /// Those that the node has now, though `visit` may change them.
+    fn for_each_pointer(&mut self, id: SharedSet, visit: impl Fn(&mut Solver, Pointer)) {
+        let mut pointers = std::mem::take(&mut self.spare);
+        pointers.extend_from_slice(&self.nodes[id].set);
+        pointers.drain(..).for_each(|pointer| visit(self, pointer));
+        self.spare = pointers;
     }
 
     fn apply(&mut self, usage: Use, pointer: Pointer) {
@@ -402,7 +417,7 @@ impl Solver {
         }
         let span = if own.len() >= self.max_spans { Span::ALL } else { span };
         let meets = |cell: &&Cell| cell.span.overlaps(span) && (cell.by, by) != (Party::Owner, Party::Owner);
-        let others: Vec<SharedSet> = opposite.iter().filter(meets).map(|cell| cell.node).collect();
+        let others: smallvec::SmallVec<[SharedSet; 16]> = opposite.iter().filter(meets).map(|cell| cell.node).collect();
         let node = self.new_node();
         let object = &mut self.objects[object];
         if direction == Write { &mut object.stores } else { &mut object.loads }.push(Cell { span, by, node });
@@ -453,7 +468,7 @@ impl Solver {
         if !news.is_empty() && node.is_wild {
             self.tasks.extend(node.sources.iter().map(|&source| Task::Mark(source, news)));
         } else if !news.is_empty() {
-            node.set.clone().into_iter().for_each(|pointer| self.mark_object(pointer.object, news));
+            self.for_each_pointer(id, |this, pointer| this.mark_object(pointer.object, news));
         }
     }
 

@@ -202,7 +202,7 @@ impl Targets {
                 to_bind.push((Caller::Site(site.unit, site.call), call, callee));
             }
         }
-        for (index, group) in self.groups.iter_mut_enumerated() {
+        for (index, group) in self.groups.iter_mut_enumerated().filter(|it| it.1.matched < self.wild_functions.len()) {
             let call = setting.call(group.example.0, group.example.1);
             for &function in &self.wild_functions[std::mem::replace(&mut group.matched, self.wild_functions.len())..] {
                 let target = match function {

@@ -12,7 +12,7 @@ use super::setting::Setting;
 use crate::ids::{IndexVec, ids};
 use crate::memory::{
     Allocation, Direction, Frame, Instance, Kind, Link, Object, ObjectId, Place, Pointer, PointerSet, Role, SetId,
-    Summary, Var, insert,
+    Summary, Var, contains, insert,
 };
 use crate::prepare::Unit;
 use crate::program::body::{Effect, Transfer, Value};
@@ -351,8 +351,13 @@ impl Solver<'_> {
     /// Connects two nodes while solving, when `from` may already have passed its pointers on.
     fn connect(&mut self, from: SetId, to: SetId) {
         self.add_use(from, Use::Move { to, transfer: Transfer::COPY });
-        for pointer in self.nodes[from].set.clone() {
-            self.add(to, pointer);
+        let count = self.nodes[from].set.len();
+        if self.nodes[to].set.is_empty() {
+            self.nodes[to].set.reserve(count);
+        }
+        // That leaves `from` as it is, even if it is `to`.
+        for at in 0..count {
+            self.add(to, self.nodes[from].set[at]);
         }
     }
 
@@ -364,7 +369,7 @@ impl Solver<'_> {
             let Some((node, pointer)) = self.pending.pop_front() else { return };
             let Node { set, first_use, .. } = &self.nodes[node];
             let pointers = if set.len() == 1 { Count::One } else { Count::Many };
-            let mut next = if set.binary_search(&pointer).is_ok() { *first_use } else { NO_USE };
+            let mut next = if contains(set, pointer) { *first_use } else { NO_USE };
             while let Some(&(usage, after)) = self.uses.get(next) {
                 self.apply(usage, pointer, pointers);
                 next = after;
