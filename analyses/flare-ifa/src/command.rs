@@ -125,7 +125,10 @@ fn run(args: &Args) -> Result<Status> {
     coverage::unmatched_entries(&report.coverage).for_each(|warning| warn(&warning));
     sieve.check()?;
     args.write(destination, &report, &findings, set_aside)?;
-    programs.conclude(if args.lists_flows() && report.flow_count() > 0 { Status::Found } else { Status::Done })
+    let status = if args.lists_flows() && report.flow_count() > 0 { Status::Found } else { Status::Done };
+    // The process is about to end, and freeing these takes a tenth of a cached run.
+    std::mem::forget((findings, report));
+    programs.conclude(status)
 }
 
 #[derive(Default)]

@@ -31,6 +31,8 @@ pub struct Findings {
     pub(crate) via: Option<Waypoint>,
     /// Each site's position when all are sorted by file and line.
     site_order: Vec<u32>,
+    /// By way of the typed graph: the paths that were measured, since a report or a new order asks for the same.
+    measured: FxHashMap<u32, Vec<PathStep>>,
     /// The holders that paths have lent out.
     holders: FrozenMap<String, Box<str>>,
 }
@@ -73,6 +75,7 @@ impl Findings {
             flows,
             detours: FxHashMap::default(),
             via: None,
+            measured: FxHashMap::default(),
             holders: FrozenMap::new(),
         };
         findings.sort_findings();
@@ -133,7 +136,13 @@ impl Findings {
     }
 
     pub(crate) fn steps(&self, routes: &[Route]) -> Vec<Vec<PathStep>> {
-        self.evidence.paths(routes, self.via.as_ref())
+        let known = |route: &Route| match route {
+            Route::Origin(Origin { way: Some(way), .. }) if self.via.is_none() => self.measured.get(way),
+            _ => None,
+        };
+        let unknown: Vec<_> = routes.iter().filter(|route| known(route).is_none()).copied().collect();
+        let mut found = self.evidence.paths(&unknown, self.via.as_ref()).into_iter();
+        routes.iter().filter_map(|route| known(route).cloned().or_else(|| found.next())).collect()
     }
 
     pub(crate) fn flow_steps(&self, flows: &[Flow]) -> Vec<Vec<PathStep>> {
@@ -231,6 +240,7 @@ impl Findings {
             (threat(&finding.origins[0]), self.at(finding).place, self.positions(finding.flow())[1])
         });
         let lengths = self.path_lengths(&findings);
+        let threat = |origin: &Origin| Threat::of(&self.evidence, origin);
         findings.sort_by_cached_key(|finding| {
             threat(&finding.origins[0]).with_length(lengths.get(&finding.lead).copied().unwrap_or(usize::MAX))
         });
@@ -239,7 +249,7 @@ impl Findings {
 
     /// By lead, how many times the path of each rule's first findings goes from one function to another. A short path
     /// is quicker to read and more often true.
-    fn path_lengths(&self, findings: &[Finding]) -> FxHashMap<usize, usize> {
+    fn path_lengths(&mut self, findings: &[Finding]) -> FxHashMap<usize, usize> {
         let mut counts = vec![0; self.evidence.rules.len()];
         let is_early = |finding: &&Finding| {
             counts[finding.flow().rule as usize] += 1;
@@ -247,7 +257,12 @@ impl Findings {
         };
         let first: Vec<_> = findings.iter().filter(is_early).collect();
         let routes: Vec<_> = first.iter().map(|finding| Route::Origin(&finding.origins[0])).collect();
-        first.iter().zip(self.steps(&routes)).map(|(finding, path)| (finding.lead, crossings(&path))).collect()
+        let mut lengths = FxHashMap::default();
+        for (finding, path) in first.iter().zip(self.steps(&routes)) {
+            lengths.insert(finding.lead, crossings(&path));
+            self.measured.extend(finding.origins[0].way.filter(|_| self.via.is_none()).map(|way| (way, path)));
+        }
+        lengths
     }
 
     fn sort_flows(&mut self) {

@@ -17,6 +17,12 @@ pub(crate) struct View {
     /// Without the approximations too, if there are any. A flow that survives is ranked first, and shown by a path of
     /// this graph: the shortest path of the whole graph tends to cut through shared memory.
     precise: Option<Reachability>,
+    /// Those of all its rules, sorted.
+    sources: Vec<Vertex>,
+    sinks: Vec<Vertex>,
+    /// Which of them reach which: at all, and in `precise`.
+    connected: Matrix,
+    precisely_connected: Option<Matrix>,
 }
 
 impl View {
@@ -29,35 +35,42 @@ impl View {
     }
 }
 
-/// One flow for each rule, source site and sink site that are connected.
-pub(crate) fn search(analysis: &Analysis<FlowFacts>, rules: &[Bound]) -> Result<(Vec<Flow>, Vec<View>)> {
-    let (mut flows, mut views) = (Vec::new(), Vec::new());
-    for gates in sorted(rules.iter().map(|rule| &rule.gates)) {
-        let rules: Vec<_> = (0..).zip(rules).filter(|(_, rule)| rule.gates == *gates).collect();
-        let sources = sorted(rules.iter().flat_map(|(_, rule)| &rule.sources).filter_map(Endpoint::conservative));
-        let sinks = sorted(rules.iter().flat_map(|(_, rule)| &rule.sinks).filter_map(Endpoint::conservative));
-        let mut view = View { gates: gates.clone(), sanitized: None, precise: None };
+/// One for each set of gates that some rule has, in their order.
+pub(crate) fn views(analysis: &Analysis<FlowFacts>, rules: &[Bound]) -> Result<Vec<View>> {
+    let view = |gates: &Gates| {
+        let rules = || rules.iter().filter(|rule| rule.gates == *gates);
+        let sources = sorted(rules().flat_map(|rule| &rule.sources).filter_map(Endpoint::conservative));
+        let sinks = sorted(rules().flat_map(|rule| &rule.sinks).filter_map(Endpoint::conservative));
         let without = |vertices: &[Vertex], method| analysis.without_returns(vertices, &gates.return_sites, method);
+        let (mut sanitized, mut precise) = (None, None);
         if *gates != Gates::default() {
             analysis.start_stage("sanitized index");
-            view.sanitized = Some(without(&gates.vertices, analysis.reachability.stats().method)?);
+            sanitized = Some(without(&gates.vertices, analysis.reachability.stats().method)?);
         }
         analysis.start_stage("queries");
-        let connected = view.graph(analysis, false).reaches_many(&sources, &sinks);
+        let connected = sanitized.as_ref().unwrap_or(&analysis.reachability).reaches_many(&sources, &sinks);
         let is_any_connected = (0..sinks.len()).any(|column| connected.sources_of(column).next().is_some());
         let approximations = if is_any_connected { approximations(analysis, [&sources, &sinks]) } else { Vec::new() };
         if !approximations.is_empty() {
             analysis.start_stage("ranking");
             // A source reaches little of this graph, so searching it is cheaper than indexing it.
-            view.precise = Some(without(&[&gates.vertices[..], &approximations].concat(), Method::Tabulation)?);
+            precise = Some(without(&[&gates.vertices[..], &approximations].concat(), Method::Tabulation)?);
         }
-        let precise = view.precise.as_ref().map(|graph| graph.reaches_many(&sources, &sinks));
-        let precise = precise.as_ref().unwrap_or(&connected);
-        let answers = Answers { sources: &sources, sinks: &sinks, connected: &connected, precise };
-        rules.into_iter().for_each(|(number, rule)| flows.extend(answers.flows_of(number, rule)));
-        views.push(view);
+        let precisely_connected = precise.as_ref().map(|graph| graph.reaches_many(&sources, &sinks));
+        Ok(View { gates: gates.clone(), sanitized, precise, sources, sinks, connected, precisely_connected })
+    };
+    sorted(rules.iter().map(|rule| &rule.gates)).into_iter().map(view).collect()
+}
+
+/// One for each rule, source site and sink site that are connected.
+pub(crate) fn flows(views: &[View], rules: &[Bound]) -> Vec<Flow> {
+    let mut flows = Vec::new();
+    for view in views {
+        for (number, rule) in (0..).zip(rules).filter(|(_, rule)| rule.gates == view.gates) {
+            flows.extend(view.flows_of(number, rule));
+        }
     }
-    Ok((flows, views))
+    flows
 }
 
 /// A source or sink is the user's own word, even where the function is otherwise unknown.
@@ -76,17 +89,10 @@ fn positions(endpoints: &[Endpoint], vertices: &[Vertex]) -> Vec<usize> {
         .collect()
 }
 
-/// Which sources reach which sinks: at all, and by a path with no approximation.
-struct Answers<'a> {
-    sources: &'a [Vertex],
-    sinks: &'a [Vertex],
-    connected: &'a Matrix,
-    precise: &'a Matrix,
-}
-
-impl Answers<'_> {
+impl View {
     fn flows_of(&self, number: u32, rule: &Bound) -> Vec<Flow> {
-        let (rows, columns) = (positions(&rule.sources, self.sources), positions(&rule.sinks, self.sinks));
+        let (rows, columns) = (positions(&rule.sources, &self.sources), positions(&rule.sinks, &self.sinks));
+        let precise = self.precisely_connected.as_ref().unwrap_or(&self.connected);
         let source_sites = by_site(&rule.sources);
         let mut sites_by_row = vec![Vec::new(); self.sources.len()];
         for (site, sources) in source_sites.iter().enumerate() {
@@ -94,7 +100,7 @@ impl Answers<'_> {
         }
         let flow = |(source, sink): (usize, usize)| {
             let (row, column) = (rows[source], columns[sink]);
-            let has_precise_path = self.connected.get(row, column).then(|| self.precise.get(row, column))?;
+            let has_precise_path = self.connected.get(row, column).then(|| precise.get(row, column))?;
             Some(Flow {
                 rule: number,
                 source: source as u32,

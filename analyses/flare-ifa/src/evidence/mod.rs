@@ -18,7 +18,7 @@ use rustc_hash::FxHashMap;
 pub(crate) use route::{Connections, Lead, Origin, PathStep, Route, Waypoint};
 
 use crate::flow::Flow;
-use crate::search::{View, search};
+use crate::search::{self, View};
 use crate::sites::{Bindings, Endpoint, bind, question, sorted};
 use crate::spec::{Role, Rule, builtin_rules};
 use conservative::Conservative;
@@ -44,14 +44,18 @@ impl Evidence {
         let entries = || rules.iter().chain(&builtin).flat_map(|rule| &rule.entries);
         let sanitizers = sorted(entries().filter(|it| it.role == Role::Sanitizer).map(|it| it.name.as_str()));
         let defences = sorted(entries().filter(|it| it.role.is_defence()).map(|it| it.name.as_str()));
-        let analysis = Analysis::run_with_types(settings, &sanitizers, &|names| question(names, &rules, &defences))?;
+        let (ask, mut early_views) = (|names: &Names| question(names, &rules, &defences), None);
+        let analysis = Analysis::run_with_types_and(settings, &sanitizers, &ask, |analysis, code| {
+            early_views = Some(search::views(analysis, &bind(analysis, code, &rules).rules));
+        })?;
         analysis.start_stage("queries");
-        let bindings = bind(&analysis, &rules);
         let typed = analysis.typed().context("the typed graph is missing")?;
-        let (listed, ways) = rayon::join(
-            || search(&analysis, &bindings.rules),
-            || Ways::search(typed, &analysis.names, &rules, &bindings.rules),
-        );
+        let bindings = bind(&analysis, &typed.code, &rules);
+        let list = || {
+            let views = early_views.unwrap_or_else(|| search::views(&analysis, &bindings.rules));
+            views.map(|views| (search::flows(&views, &bindings.rules), views))
+        };
+        let (listed, ways) = rayon::join(list, || Ways::search(typed, &analysis.names, &rules, &bindings.rules));
         let ((flows, views), ways) = (listed?, ways?);
         let mut evidence = Evidence { analysis, rules, bindings, views, ways, best_ways: FxHashMap::default() };
         let connections;

@@ -36,7 +36,7 @@ pub(crate) struct Origin {
     /// It passes more hubs than usual, or only the conservative graph has it.
     pub is_far: bool,
     /// Its number among the typed graph's ways, if it has one.
-    pub(super) way: Option<u32>,
+    pub way: Option<u32>,
 }
 
 /// Something that has a path.

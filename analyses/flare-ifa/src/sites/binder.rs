@@ -1,7 +1,7 @@
 //! Numbers the sites that entries match, and says why one matches none.
 
 use flare_driver::{Analysis, Match, Names, SourceText};
-use flare_ir::typed::source_position;
+use flare_ir::typed::{Code, source_position};
 use flare_ir::{FlowFacts, FunctionId, LocationId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -28,6 +28,7 @@ impl Position {
 
 pub(super) struct Binder<'a> {
     pub analysis: &'a Analysis<FlowFacts>,
+    pub code: &'a Code,
     /// By function: the positions of its calls among all.
     callers: Vec<Vec<usize>>,
     /// The calls that do not list their many callees, and so are not among those.
@@ -54,7 +55,7 @@ pub(super) struct Matched {
 }
 
 impl<'a> Binder<'a> {
-    pub fn new(analysis: &'a Analysis<FlowFacts>) -> Binder<'a> {
+    pub fn new(analysis: &'a Analysis<FlowFacts>, code: &'a Code) -> Binder<'a> {
         let mut callers = vec![Vec::new(); analysis.facts.source_map.functions.len()];
         for (number, call) in analysis.facts.calls.iter().enumerate() {
             call.callees.iter().for_each(|callee| callers[callee.0 as usize].push(number));
@@ -62,7 +63,7 @@ impl<'a> Binder<'a> {
         let (facts, text) = (&analysis.facts, SourceText::new(&analysis.names));
         let is_wide = |&call: &usize| facts.calls[call].callees.len() < facts.callees(call).len();
         let wide_calls = (0..facts.calls.len()).filter(is_wide).collect();
-        Binder { analysis, callers, wide_calls, sites: Vec::new(), text, site_numbers: FxHashMap::default() }
+        Binder { analysis, code, callers, wide_calls, sites: Vec::new(), text, site_numbers: FxHashMap::default() }
     }
 
     pub fn calls_of(&self, function: FunctionId) -> Vec<usize> {
@@ -88,13 +89,11 @@ impl<'a> Binder<'a> {
             return Some(passed as u32);
         }
         let (names, callee) = (&self.analysis.names, target.found.function);
-        let code = self.analysis.typed().map(|typed| &typed.code);
-        let positions = code.map(|code| code.positions_at(names.location(location).function, location, callee));
-        let is_described = positions.is_some_and(|it| !it.is_empty());
-        let hidden = if is_described { 0..0 } else { names.function(callee).hidden_arguments(count) };
+        let positions = self.code.positions_at(names.location(location).function, location, callee);
+        let hidden = if !positions.is_empty() { 0..0 } else { names.function(callee).hidden_arguments(count) };
         let shown = Some(if passed >= hidden.end { passed - hidden.len() } else { passed })
             .filter(|_| !hidden.contains(&passed))?;
-        let position = source_position(positions.unwrap_or_default(), shown);
+        let position = source_position(positions, shown);
         target.rewrite.map_or(Some(position), |rewrite| *rewrite.positions.get(position as usize)?)
     }
 
@@ -104,9 +103,9 @@ impl<'a> Binder<'a> {
         if let Some(rewrite) = target.rewrite {
             self.sites[site as usize].name = rewrite.written.to_owned();
         }
-        if let Some(typed) = self.analysis.typed().filter(|_| entry.role == Role::Source) {
+        if entry.role == Role::Source {
             self.sites[site as usize].literal =
-                typed.code.literal_at(names.location(location).function, location).map(str::to_owned);
+                self.code.literal_at(names.location(location).function, location).map(str::to_owned);
         }
         site
     }

@@ -22,7 +22,7 @@ pub(super) fn bind(binder: &mut Binder, entry: &Entry, target: Target, matched: 
 fn bind_parameters(binder: &mut Binder, entry: &Entry, function: FunctionId, matched: &mut Matched) {
     let analysis = binder.analysis;
     let Some(location) = analysis.facts.source_map.function(function).location else { return };
-    let positions = analysis.typed().map(|typed| typed.code.positions_of(function)).unwrap_or_default();
+    let positions = binder.code.positions_of(function);
     for (passed, vertices) in analysis.facts.parameters[function.0 as usize].iter().enumerate() {
         let position = source_position(positions, passed) as usize;
         if !entry.selectors.iter().any(|it| matches!(it, Selector::Parameters(which) if which.contains(position))) {

@@ -8,6 +8,7 @@ mod typed;
 
 use flare_driver::Analysis;
 use flare_ir::FlowFacts;
+use flare_ir::typed::Code;
 use rustc_hash::FxHashMap;
 
 pub(crate) use binder::Position;
@@ -18,8 +19,9 @@ use crate::rewrites::REWRITES;
 use crate::spec::{Entry, Role, Rule, Subject};
 use binder::{Binder, Matched, Target};
 
-pub(crate) fn bind(analysis: &Analysis<FlowFacts>, rules: &[Rule]) -> Bindings {
-    let (mut binder, typed) = (Binder::new(analysis), analysis.typed().map(typed::Places::new));
+/// The endpoints in the conservative graph are the same whether or not the analysis has its typed graph yet.
+pub(crate) fn bind(analysis: &Analysis<FlowFacts>, code: &Code, rules: &[Rule]) -> Bindings {
+    let (mut binder, typed) = (Binder::new(analysis, code), analysis.typed().map(typed::Places::new));
     let mut by_entry = FxHashMap::default();
     let mut coverage = Vec::new();
     for entry in rules.iter().flat_map(|rule| &rule.entries) {

@@ -1,5 +1,6 @@
 //! The pipeline: inputs, program, graph, index; or all of that from the cache.
 
+mod cached;
 mod plan;
 pub(crate) mod typed;
 
@@ -10,6 +11,7 @@ use anyhow::{Result, anyhow};
 use flare_cli::read_text;
 use flare_core::{Graph, Method, Reachability, Vertex, Workload};
 use flare_ir::dump::Purpose;
+use flare_ir::typed::{Code, Question};
 use flare_ir::{AliasFacts, FlowFacts, LocationId, Models, OnStage, Options, Program, SourceMap, VertexInfo};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -17,8 +19,9 @@ use serde::de::DeserializeOwned;
 use crate::resources::stages::Stages;
 use crate::resources::{containment, memory};
 use crate::{Names, Settings, inputs};
+use cached::Cached;
 use plan::{Cut, Plan, hash};
-use typed::{Ask, Typed};
+use typed::{Ask, Grown, Indexed, Typed};
 
 /// A run that is quicker than this is cached only on request.
 const WORTH_CACHING: Duration = Duration::from_secs(1);
@@ -77,20 +80,35 @@ pub struct Analysis<F> {
 impl<F: Facts> Analysis<F> {
     /// `sanitizers` are the names of the functions whose calls get gates.
     pub fn run(settings: &Settings, sanitizers: &[&str]) -> Result<Analysis<F>> {
-        Analysis::run_with(settings, sanitizers, None)
+        Analysis::run_with(settings, sanitizers, None, |_, _| {})
     }
 
     /// Like [`run`](Self::run), and grows the typed graph too, for the question that `ask` puts about the program. A
     /// program that [relies on its types](Program::relies_on_types) gets no gates, so that one graph serves any sanitizers.
     pub fn run_with_types(settings: &Settings, sanitizers: &[&str], ask: Ask) -> Result<Analysis<F>> {
-        Analysis::run_with(settings, sanitizers, Some(ask))
+        Analysis::run_with(settings, sanitizers, Some(ask), |_, _| {})
+    }
+
+    /// Likewise. If all but the typed graph comes from the cache, `meanwhile` is given that much while the graph grows.
+    pub fn run_with_types_and(
+        settings: &Settings,
+        sanitizers: &[&str],
+        ask: Ask,
+        meanwhile: impl FnOnce(&Analysis<F>, &Code) + Send,
+    ) -> Result<Analysis<F>> {
+        Analysis::run_with(settings, sanitizers, Some(ask), meanwhile)
     }
 
     pub fn typed(&self) -> Option<&Typed> {
         self.typed.as_ref()
     }
 
-    fn run_with(settings: &Settings, sanitizers: &[&str], ask: Option<Ask>) -> Result<Analysis<F>> {
+    fn run_with(
+        settings: &Settings,
+        sanitizers: &[&str],
+        ask: Option<Ask>,
+        meanwhile: impl FnOnce(&Analysis<F>, &Code) + Send,
+    ) -> Result<Analysis<F>> {
         let request = (settings.clone(), sanitizers.iter().map(ToString::to_string).collect());
         let began = Instant::now();
         let stages = Stages::new(settings.shows_progress);
@@ -113,26 +131,17 @@ impl<F: Facts> Analysis<F> {
 
         if plan.cache.as_ref().is_some_and(|cache| cache.holds(plan.key)) {
             stages.start("read cache");
-            let load_facts = || plan.load::<F>().map(|facts| (Names::new(facts.source_map(), source_root), facts));
-            let load_code = || ask.and_then(|_| Typed::load_code(&plan.for_typed(program_key)));
-            let ((facts, reachability), code) =
-                rayon::join(|| rayon::join(load_facts, || plan.load_index(Cut::default(), plan.method)), load_code);
-            if let (Some((names, facts)), Some(reachability), true) =
-                (facts, reachability, code.is_some() == ask.is_some())
+            let typed_plan = plan.for_typed(program_key);
+            if let Some(Cached { facts, names, reachability, typed }) =
+                Cached::load(&plan, &typed_plan, ask, source_root)
             {
-                let typed = code
-                    .zip(ask)
-                    .map(|(code, ask)| Typed::reopen(code, ask(&names), &plan.for_typed(program_key), &stages));
-                return Ok(Analysis {
-                    facts,
-                    names,
-                    reachability,
-                    typed: typed.transpose()?,
-                    stages,
-                    was_cached: true,
-                    request,
-                    plan,
-                });
+                let mut analysis =
+                    Analysis { facts, names, reachability, typed: None, stages, was_cached: true, request, plan };
+                if let Some((code, question, graph)) = typed {
+                    let graph = graph.map_or_else(|| analysis.grow(&code, question, &typed_plan, meanwhile), Ok)?;
+                    analysis.typed = Some(graph.with_code(code, Duration::ZERO, &typed_plan));
+                }
+                return Ok(analysis);
             }
         }
 
@@ -152,45 +161,63 @@ impl<F: Facts> Analysis<F> {
         let gated =
             early_names.iter().filter(|_| has_gates).flat_map(|names| functions_named(names, sanitizers)).collect();
         let options = Options { sanitizers: gated, max_memory: plan.memory };
-        let conservative = || -> Result<_> {
-            let (graph, facts) = F::lower(program, &models, &options, &|name| stages.start(name))?;
-            stages.start("summaries and index");
-            let reachability = plan.build_index(graph, plan.method)?;
-            if ask.is_some() {
-                stages.start("typed graph");
-            }
-            Ok((facts, reachability))
+        let lower = || {
+            let lowered = F::lower(program, &models, &options, &|name| stages.start(name));
+            ask.inspect(|_| stages.start("typed graph"));
+            lowered
         };
-        let build_typed = || {
-            let parts = draft.zip(ask).zip(early_names.as_ref());
-            parts.map(|((draft, ask), names)| {
+        let grow = || {
+            draft.zip(ask).zip(early_names.as_ref()).map(|((draft, ask), names)| -> Result<_> {
                 let (draft, remains) = suspects.contain(|| draft.read());
                 drop(remains);
-                Typed::build(draft, &models, names, ask(names), &plan.for_typed(program_key))
+                let (code, prepare_time) = typed::prepare(draft, &models, names);
+                Ok((Grown::new(&code, ask(names), &plan)?, code, prepare_time))
             })
         };
         // One thread alone starts with the typed graph, since that frees LLVM's memory.
         if ask.is_some() && rayon::current_num_threads() == 1 {
             stages.start("typed graph");
         }
-        let (typed, conservative) = rayon::join(build_typed, conservative);
-        let ((facts, reachability), mut typed) = (conservative?, typed.transpose()?);
+        let (grown, lowered) = rayon::join(grow, lower);
+        let ((graph, facts), grown) = (lowered?, grown.transpose()?);
 
         // A result that suffered from a passing shortage of memory must not outlive it.
         let is_accidental = facts.statistics().degraded && settings.max_memory.is_none();
         if is_accidental || settings.cache_dir.is_none() && began.elapsed() < WORTH_CACHING {
             plan.cache = None;
-            typed.iter_mut().for_each(Typed::forget_cache);
         }
-        if plan.cache.is_some() {
-            stages.start("write cache");
-            let store_conservative = || (plan.store(&facts), plan.store_index(Cut::default(), &reachability));
-            rayon::join(store_conservative, || {
-                typed.iter().for_each(|typed| typed.store(&plan.for_typed(program_key)))
-            });
-        }
-        let names = Names::new(facts.source_map(), source_root);
+        // Much of indexing is for one thread, so all else is left until now.
+        stages.start("summaries and index");
+        let index = || plan.build_index(graph, plan.method).inspect(|it| plan.store_index(Cut::default(), it));
+        let index_typed = |(grown, code, prepare_time): (Grown, Code, Duration)| -> Result<Typed> {
+            let mut plan = plan.for_typed(program_key);
+            if !plan.store(&code) {
+                plan.cache = None;
+            }
+            Ok(grown.index(&plan)?.with_code(code, prepare_time, &plan))
+        };
+        let others = || {
+            plan.store(&facts);
+            (Names::new(facts.source_map(), source_root), grown.map(index_typed))
+        };
+        let (reachability, (names, typed)) = rayon::join(index, others);
+        let (reachability, typed) = (reachability?, typed.transpose()?);
         Ok(Analysis { facts, names, reachability, typed, stages, was_cached: false, plan, request })
+    }
+
+    fn grow(
+        &self,
+        code: &Code,
+        question: Question,
+        plan: &Plan,
+        meanwhile: impl FnOnce(&Self, &Code) + Send,
+    ) -> Result<Indexed> {
+        self.stages.start("typed graph");
+        let meanwhile = || {
+            meanwhile(self, code);
+            self.stages.start("typed graph");
+        };
+        rayon::join(|| Grown::new(code, question, plan)?.index(plan), meanwhile).0
     }
 
     /// All that the conservative stages started from, since they keep nothing of their own.

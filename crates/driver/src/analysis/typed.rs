@@ -9,7 +9,6 @@ use flare_ir::typed::{Code, Draft, Question, TypedFacts};
 
 use super::plan::{Cut, Plan, hash};
 use crate::Names;
-use crate::resources::stages::Stages;
 
 /// Says what to grow the typed graph from, given the names in the program.
 pub type Ask<'a> = &'a (dyn Fn(&Names) -> Question + Sync);
@@ -24,63 +23,70 @@ pub struct Typed {
     plan: Plan,
 }
 
-impl Typed {
-    /// `plan` has the key of the program, here and below.
-    pub(crate) fn build(
-        draft: Draft,
-        models: &Models,
-        names: &Names,
-        question: Question,
-        plan: &Plan,
-    ) -> Result<Typed> {
-        let began = Instant::now();
-        let code = Code::prepare(draft, models, &names.plain_names());
-        let prepare_time = began.elapsed();
-        Ok(Typed { prepare_time, ..Typed::grow(code, question, plan)? })
-    }
+/// The graph for one question, before it has an index.
+pub(super) struct Grown {
+    graph: Graph,
+    answer: Answer,
+}
 
-    pub(crate) fn load_code(plan: &Plan) -> Option<Code> {
-        plan.load()
-    }
+/// The graph for one question.
+pub(super) struct Indexed {
+    reachability: Reachability,
+    answer: Answer,
+}
 
-    pub(crate) fn reopen(code: Code, question: Question, plan: &Plan, stages: &Stages) -> Result<Typed> {
-        let own = plan.with_key(hash((plan.key, &question)));
-        if let (Some(facts), Some(reachability)) =
-            rayon::join(|| own.load(), || own.load_index(Cut::default(), plan.method))
-        {
-            let (prepare_time, grow_time) = (Duration::ZERO, Duration::ZERO);
-            return Ok(Typed { code, question, facts, reachability, prepare_time, grow_time, plan: own });
-        }
-        stages.start("typed graph");
-        let typed = Typed::grow(code, question, plan)?;
-        typed.store_graph();
-        Ok(typed)
-    }
+struct Answer {
+    question: Question,
+    facts: TypedFacts,
+    grow_time: Duration,
+}
 
-    fn grow(code: Code, question: Question, plan: &Plan) -> Result<Typed> {
+/// `plan` has the key of the program, here and below.
+fn plan_for(question: &Question, plan: &Plan) -> Plan {
+    plan.with_key(hash((plan.key, question)))
+}
+
+/// With the time that it took.
+pub(super) fn prepare(draft: Draft, models: &Models, names: &Names) -> (Code, Duration) {
+    let began = Instant::now();
+    (Code::prepare(draft, models, &names.plain_names()), began.elapsed())
+}
+
+impl Grown {
+    pub fn new(code: &Code, question: Question, plan: &Plan) -> Result<Grown> {
         let began = Instant::now();
         let (graph, facts) = code.grow(&question, plan.memory)?;
-        let (grow_time, plan) = (began.elapsed(), plan.with_key(hash((plan.key, &question))));
-        let reachability = plan.build_index(graph, plan.method)?;
-        Ok(Typed { code, question, facts, reachability, prepare_time: Duration::ZERO, grow_time, plan })
+        Ok(Grown { graph, answer: Answer { question, facts, grow_time: began.elapsed() } })
     }
 
-    pub(crate) fn store(&self, plan: &Plan) {
-        if plan.store(&self.code) {
-            self.store_graph();
+    /// Caches it too.
+    pub fn index(self, plan: &Plan) -> Result<Indexed> {
+        let (Grown { graph, answer }, method) = (self, plan.method);
+        let own = plan_for(&answer.question, plan);
+        let (reachability, is_stored) = rayon::join(|| own.build_index(graph, method), || own.store(&answer.facts));
+        let reachability = reachability?;
+        if is_stored {
+            own.store_index(Cut::default(), &reachability);
         }
+        Ok(Indexed { reachability, answer })
+    }
+}
+
+impl Indexed {
+    pub fn load(question: &Question, plan: &Plan) -> Option<Indexed> {
+        let own = plan_for(question, plan);
+        let (facts, reachability) = rayon::join(|| own.load(), || own.load_index(Cut::default(), plan.method));
+        let answer = Answer { question: question.clone(), facts: facts?, grow_time: Duration::ZERO };
+        Some(Indexed { reachability: reachability?, answer })
     }
 
-    fn store_graph(&self) {
-        if self.plan.store(&self.facts) {
-            self.plan.store_index(Cut::default(), &self.reachability);
-        }
+    pub fn with_code(self, code: Code, prepare_time: Duration, plan: &Plan) -> Typed {
+        let Indexed { reachability, answer: Answer { question, facts, grow_time } } = self;
+        Typed { plan: plan_for(&question, plan), code, question, facts, reachability, prepare_time, grow_time }
     }
+}
 
-    pub(crate) fn forget_cache(&mut self) {
-        self.plan.cache = None;
-    }
-
+impl Typed {
     /// Indexes the graph as it is without some vertices.
     pub fn without(&self, cut: &[Vertex]) -> Result<Reachability> {
         self.plan.index_without(self.reachability.graph(), Cut { vertices: cut, return_sites: &[] }, self.plan.method)

@@ -86,7 +86,12 @@ impl Names {
             return Vec::new();
         }
         let wildcard = WildMatch::new(&pattern);
-        let matching = self.by_spelling.iter().filter(|(spelling, _)| wildcard.matches(spelling));
+        // Most spellings are ruled out far sooner by the pattern's plain parts.
+        let mut parts = pattern.split(['*', '?']);
+        let (start, longest) = (parts.next().unwrap_or_default(), parts.max_by_key(|it| it.len()).unwrap_or_default());
+        let may_match = |spelling: &str| spelling.starts_with(start) && spelling.contains(longest);
+        let matching =
+            self.by_spelling.iter().filter(|(spelling, _)| may_match(spelling) && wildcard.matches(spelling));
         let mut matches: Vec<_> = matching.flat_map(|(_, matches)| matches).copied().collect();
         matches.sort_unstable();
         matches.dedup_by_key(|found| found.function);
