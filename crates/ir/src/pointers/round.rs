@@ -54,10 +54,17 @@ pub fn run_round(setting: &Setting) -> Option<Round> {
     let done: Done = program.units.iter().map(|_| OnceLock::new()).collect();
     let steps = AtomicU64::new(0);
     let is_exhausted = || steps.load(Ordering::Relaxed) > setting.allowance.round;
+    let size = |unit: &Unit| unit.body.values.len() as u64;
+    let (whole, solved_so_far) = (program.units.iter().flatten().map(size).sum::<u64>(), AtomicU64::new(0));
+    let will_be_exhausted = || {
+        let [steps, part] = [&steps, &solved_so_far].map(|it| u128::from(it.load(Ordering::Relaxed)));
+        steps * u128::from(whole) > u128::from(setting.allowance.round) * part
+    };
     let solve = |members: &[UnitId]| {
         let mut constraints = Vec::new();
         if !is_exhausted() {
             let (solved, spent) = analyze_component(setting, members, &done);
+            solved_so_far.fetch_add(members.iter().map(|&id| size(program.unit(id))).sum(), Ordering::Relaxed);
             steps.fetch_add(spent, Ordering::Relaxed);
             for (&id, (analyzed, found)) in members.iter().zip(solved) {
                 constraints.push(found);
@@ -68,14 +75,36 @@ pub fn run_round(setting: &Setting) -> Option<Round> {
     };
     let (mut shared, schedule) = (Solver::new(setting), setting.schedule);
     let callees = |id| schedule.summarised_callees(program, id).map(|(_, callee)| callee);
+    // What the shared analysis does in a round that runs out is lost, so it waits while that is likely.
+    let mut waiting = Vec::new();
+    let mut catch_up = |waiting: &mut Vec<Vec<Vec<Constraint>>>| {
+        waiting.drain(..).for_each(|found| shared.solve(setting, found.into_iter().flatten()));
+        if std::env::var_os("TR").is_some() && steps.load(Ordering::Relaxed) > tmp {
+            tmp += setting.allowance.round / 10;
+            eprintln!(
+                "TR steps {:.2} part {:.2} shared {}",
+                steps.load(Ordering::Relaxed) as f64 / setting.allowance.round as f64,
+                solved_so_far.load(Ordering::Relaxed) as f64 / whole as f64,
+                shared.steps
+            );
+    };
     bottom_up(&schedule.levels, done.len(), callees, solve, |found| {
-        if !is_exhausted() {
-            shared.solve(setting, found.into_iter().flatten());
+        waiting.push(found);
+        if !will_be_exhausted() {
+            catch_up(&mut waiting);
         }
     });
+    if std::env::var_os("TR").is_some() {
+        eprintln!(
+            "TR end {:.2} part {:.2} waiting {}",
+            steps.load(Ordering::Relaxed) as f64 / setting.allowance.round as f64,
+            solved_so_far.load(Ordering::Relaxed) as f64 / whole as f64,
+            waiting.len()
+        );
     if is_exhausted() {
         return None;
     }
+    catch_up(&mut waiting);
     let units = done.into_iter().map(|unit| unit.into_inner().unwrap_or_default()).collect();
     let mut round = Rooting { units, callers: Vec::new(), shared, steps: steps.into_inner() };
 

@@ -14,7 +14,12 @@ use crate::program::body::{Call, Callee};
 use crate::program::offset::Span;
 use crate::program::{CallId, Signature, UnitId};
 use crate::source_map::FunctionId;
+use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::ops::Range;
+
+/// Fewer functions are matched against groups sooner than another thread could help.
+const MATCHES_PER_TASK: usize = 20_000;
 
 ids! {
     /// A call whose targets the shared analysis finds.
@@ -95,6 +100,21 @@ fn fits_wildly(setting: &Setting, call: &Call, function: FunctionId) -> bool {
 fn may_leave_wildly(setting: &Setting, call: &Call, slot: Option<Span>) -> bool {
     let is_small = setting.program.instructions <= MAX_PROGRAM_WITH_WILD_EXITS;
     call.signature.is_some() && (setting.is_degraded || (slot.is_some() && is_small))
+}
+
+impl Group {
+    /// Adds those of the wild functions that are new to it, and fit. Returns where they are among its targets.
+    fn match_anew(&mut self, setting: &Setting, wild_functions: &[Option<FunctionId>]) -> Range<usize> {
+        let (program, call) = (setting.program, setting.call(self.example.0, self.example.1));
+        let target = |&function: &Option<FunctionId>| match function {
+            Some(id) => function.filter(|_| fits_wildly(setting, call, id) && program.slots.admit(self.slot, id)),
+            None => may_leave_wildly(setting, call, self.slot).then_some(program.outside.code),
+        };
+        let first = self.targets.len();
+        self.targets.extend(wild_functions[self.matched..].iter().filter_map(target).map(UnitId::from));
+        self.matched = wild_functions.len();
+        first..self.targets.len()
+    }
 }
 
 impl Targets {
@@ -202,21 +222,16 @@ impl Targets {
                 to_bind.push((Caller::Site(site.unit, site.call), call, callee));
             }
         }
-        for (index, group) in self.groups.iter_mut_enumerated().filter(|it| it.1.matched < self.wild_functions.len()) {
+        let mut unmatched: Vec<_> =
+            self.groups.iter_mut_enumerated().filter(|(_, group)| group.matched < self.wild_functions.len()).collect();
+        let matches: usize = unmatched.iter().map(|(_, group)| self.wild_functions.len() - group.matched).sum();
+        let groups_per_task = (unmatched.len() * MATCHES_PER_TASK / matches.max(1)).max(1);
+        let match_anew = |(_, group): &mut (GroupId, &mut Group)| group.match_anew(setting, &self.wild_functions);
+        let found: Vec<_> = unmatched.par_iter_mut().with_min_len(groups_per_task).map(match_anew).collect();
+        for ((index, group), new) in unmatched.into_iter().zip(found).filter(|(it, _)| it.1.passing == Passing::Shared)
+        {
             let call = setting.call(group.example.0, group.example.1);
-            for &function in &self.wild_functions[std::mem::replace(&mut group.matched, self.wild_functions.len())..] {
-                let target = match function {
-                    Some(id) => function
-                        .filter(|_| fits_wildly(setting, call, id) && setting.program.slots.admit(group.slot, id)),
-                    None => may_leave_wildly(setting, call, group.slot).then_some(setting.program.outside.code),
-                };
-                if let Some(function) = target.map(UnitId::from) {
-                    group.targets.push(function);
-                    if group.passing == Passing::Shared {
-                        to_bind.push((Caller::Group(index), call, function));
-                    }
-                }
-            }
+            to_bind.extend(group.targets[new].iter().map(|&function| (Caller::Group(index), call, function)));
         }
         for (caller, call, callee) in to_bind {
             let Some(body) = setting.program.units[callee].as_ref().map(|it| &it.body) else { continue };

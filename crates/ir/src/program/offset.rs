@@ -166,10 +166,12 @@ impl Offset {
         self.extent > 0 && fits(min) && fits(max)
     }
 
+    #[inline]
     pub fn shifted(self, step: Offset) -> Offset {
-        if step == Offset::ZERO {
-            return self;
-        }
+        if step == Offset::ZERO { self } else { self.moved(step) }
+    }
+
+    fn moved(self, step: Offset) -> Offset {
         if step.extent > 0 || !self.stays_inside(step.outer.min, step.outer.max) {
             return Offset { outer: self.range().plus(step.outer), ..step };
         }
@@ -179,6 +181,7 @@ impl Offset {
         }
     }
 
+    #[inline]
     pub fn widen(self, other: Offset) -> Offset {
         if self == other {
             self

@@ -131,7 +131,8 @@ struct Solver<'a> {
     links: Vec<Link>,
     shared_stores: Vec<(ObjectId, Span, SetId)>,
     published: Vec<(Var, SetId)>,
-    overflows: FxHashMap<ObjectId, PointerSet>,
+    /// By `Overflow` object, and each of the many that it stands for.
+    overflows: FxHashMap<(ObjectId, ObjectId), Offset>,
 }
 
 /// `summary_of` gives `None` where a call is to be shared. Returns the steps taken, and no solution if those passed the
@@ -217,6 +218,12 @@ pub fn solve<'a>(
     frame.has_overflow = !solver.overflows.is_empty();
     let Solver { mut nodes, objects, memory, links, shared_stores, published, overflows, .. } = solver;
     frame.objects = objects;
+    let mut members = Vec::from_iter(overflows);
+    members.sort_unstable_by_key(|&(key, _)| key);
+    let set_of = |members: &[((_, _), _)]| {
+        (members[0].0.0, members.iter().map(|&((_, object), offset)| Pointer { object, offset }).collect())
+    };
+    let overflows = members.chunk_by(|a, b| a.0.0 == b.0.0).map(set_of).collect();
     let stored = shared_stores.into_iter().map(|(object, span, from)| (object, span, nodes[from].set.clone()));
     let shared_stores = stored.filter(|(_, _, set)| !set.is_empty()).collect();
     let mut contents_of = |memory: Memory| {
@@ -320,7 +327,8 @@ impl Solver<'_> {
         let node = &mut self.nodes[id];
         if let Some(overflow) = node.overflow {
             if pointer != Pointer::to(overflow) {
-                insert(self.overflows.entry(overflow).or_default(), pointer);
+                let offset = self.overflows.entry((overflow, pointer.object)).or_insert(pointer.offset);
+                *offset = offset.widen(pointer.offset);
                 self.to_expose.push(pointer.object);
             }
             return;
@@ -338,7 +346,7 @@ impl Solver<'_> {
         node.overflow = Some(overflow);
         let members = std::mem::replace(&mut node.set, PointerSet::from_slice(&[Pointer::to(overflow)]));
         self.to_expose.extend(members.iter().map(|member| member.object));
-        self.overflows.insert(overflow, members);
+        self.overflows.extend(members.iter().map(|member| ((overflow, member.object), member.offset)));
         self.pending.push_back((id, Pointer::to(overflow)));
     }
 
