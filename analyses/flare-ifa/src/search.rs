@@ -37,29 +37,39 @@ impl View {
 
 /// One for each set of gates that some rule has, in their order.
 pub(crate) fn views(analysis: &Analysis<FlowFacts>, rules: &[Bound]) -> Result<Vec<View>> {
-    let view = |gates: &Gates| {
-        let rules = || rules.iter().filter(|rule| rule.gates == *gates);
-        let sources = sorted(rules().flat_map(|rule| &rule.sources).filter_map(Endpoint::conservative));
-        let sinks = sorted(rules().flat_map(|rule| &rule.sinks).filter_map(Endpoint::conservative));
-        let without = |vertices: &[Vertex], method| analysis.without_returns(vertices, &gates.return_sites, method);
-        let (mut sanitized, mut precise) = (None, None);
-        if *gates != Gates::default() {
-            analysis.start_stage("sanitized index");
-            sanitized = Some(without(&gates.vertices, analysis.reachability.stats().method)?);
-        }
-        analysis.start_stage("queries");
-        let connected = sanitized.as_ref().unwrap_or(&analysis.reachability).reaches_many(&sources, &sinks);
-        let is_any_connected = (0..sinks.len()).any(|column| connected.sources_of(column).next().is_some());
-        let approximations = if is_any_connected { approximations(analysis, [&sources, &sinks]) } else { Vec::new() };
-        if !approximations.is_empty() {
-            analysis.start_stage("ranking");
-            // A source reaches little of this graph, so searching it is cheaper than indexing it.
-            precise = Some(without(&[&gates.vertices[..], &approximations].concat(), Method::Tabulation)?);
-        }
-        let precisely_connected = precise.as_ref().map(|graph| graph.reaches_many(&sources, &sinks));
-        Ok(View { gates: gates.clone(), sanitized, precise, sources, sinks, connected, precisely_connected })
+    sorted(rules.iter().map(|rule| &rule.gates)).into_iter().map(|gates| view(analysis, rules, gates)).collect()
+}
+
+fn view(analysis: &Analysis<FlowFacts>, rules: &[Bound], gates: &Gates) -> Result<View> {
+    let rules = || rules.iter().filter(|rule| rule.gates == *gates);
+    let sources = sorted(rules().flat_map(|rule| &rule.sources).filter_map(Endpoint::conservative));
+    let sinks = sorted(rules().flat_map(|rule| &rule.sinks).filter_map(Endpoint::conservative));
+    analysis.start_stage("queries");
+    let connected = analysis.reachability.reaches_many(&sources, &sinks);
+    let gates = gates.clone();
+    let mut view = View { gates, sanitized: None, precise: None, sources, sinks, connected, precisely_connected: None };
+    if (0..view.sinks.len()).all(|column| view.connected.sources_of(column).next().is_none()) {
+        return Ok(view);
+    }
+
+    let (View { gates, sources, sinks, .. }, has_gates) = (&view, view.gates != Gates::default());
+    analysis.start_stage(if has_gates { "sanitized index" } else { "ranking" });
+    let without = |vertices: &[Vertex], method| {
+        let graph = analysis.without_returns(vertices, &gates.return_sites, method)?;
+        anyhow::Ok((graph.reaches_many(sources, sinks), graph))
     };
-    sorted(rules.iter().map(|rule| &rule.gates)).into_iter().map(view).collect()
+    let sanitize = || has_gates.then(|| without(&gates.vertices, analysis.reachability.stats().method));
+    // A source reaches little of this graph, so searching it is cheaper than indexing it.
+    let make_precise = || {
+        let approximations = Some(approximations(analysis, [sources, sinks])).filter(|it| !it.is_empty())?;
+        Some(without(&[&gates.vertices[..], &approximations].concat(), Method::Tabulation))
+    };
+    let (sanitized, precise) = rayon::join(sanitize, make_precise);
+    if let Some((connected, graph)) = sanitized.transpose()? {
+        (view.connected, view.sanitized) = (connected, Some(graph));
+    }
+    (view.precisely_connected, view.precise) = precise.transpose()?.unzip();
+    Ok(view)
 }
 
 /// One for each rule, source site and sink site that are connected.

@@ -216,7 +216,7 @@ impl Graph {
         for from in self.targets.indices() {
             for at in self.targets.range(from).take_while(|_| !is_cut[from as usize]) {
                 let (to, label) = (self.targets.items[at], self.labels[at]);
-                if !is_cut[to as usize] && !closed.contains(&label) {
+                if !is_cut[to as usize] && (label < FIRST_RETURN || !closed.contains(&label)) {
                     graph.push_edge(to, label);
                 }
             }

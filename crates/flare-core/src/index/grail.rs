@@ -62,6 +62,18 @@ impl Grail {
         Grail { dag, dimensions, intervals, subtrees }
     }
 
+    /// With one interval, from the order that the nodes have. That takes no traversal.
+    pub fn in_order(dag: Csr) -> Grail {
+        let (mut intervals, mut subtrees) = (Vec::<[u32; 2]>::with_capacity(dag.len()), Vec::with_capacity(dag.len()));
+        for (successors, rank) in dag.iter().zip(1..) {
+            intervals.push([successors.iter().map(|&to| intervals[to as usize][0]).min().unwrap_or(rank), rank]);
+            // The search that numbered them came to the successors in this order.
+            let extend = |lowest, &to: &u32| if to + 2 == lowest { subtrees[to as usize] } else { lowest };
+            subtrees.push(successors.iter().rev().fold(rank, extend));
+        }
+        Grail { dag, dimensions: 1, intervals, subtrees }
+    }
+
     /// How many intervals for each node fit a quarter of `budget`. The graph and the traversals need the rest.
     pub fn dimensions_within(budget: u64, nodes: usize) -> u32 {
         (budget / 4 / (nodes.max(1) * size_of::<[u32; 2]>()) as u64).try_into().unwrap_or(u32::MAX)
@@ -172,5 +184,25 @@ impl RankSet {
     fn meets(&self, [lowest, highest]: [u32; 2]) -> bool {
         let (word, later) = self.words[lowest as usize / 64];
         bits(word >> (lowest % 64)).next().map_or(later, |bit| lowest + bit) <= highest
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn intervals_from_the_order_answer_as_traversals_do() {
+        let (mut random, mut dag) = (fastrand::Rng::with_seed(1), Csr::default());
+        for node in 0..200u32 {
+            dag.push((0..random.u32(..=node.min(3))).map(|_| node - random.u32(1..=node.min(6))).collect::<Vec<_>>());
+        }
+        let (traversed, ordered) = (Grail::new(dag.clone(), 2), Grail::in_order(dag.clone()));
+        for from in dag.indices() {
+            let reached = dag.reachable([from]);
+            assert!(dag.indices().all(|to| ordered.reaches(from, to) == reached[to as usize]), "from {from}");
+        }
+        let (sources, targets): (Vec<u32>, Vec<u32>) = dag.indices().partition(|node| node % 5 != 0);
+        assert_eq!(ordered.sweep(&sources, &targets), traversed.sweep(&sources, &targets));
     }
 }

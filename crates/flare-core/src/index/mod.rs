@@ -30,6 +30,8 @@ const MIN_SHARED_NODES: usize = 4_000;
 
 /// More intervals would cost a few sweeps more than they save.
 const BULK_DIMENSIONS: u32 = 2;
+/// On a larger graph even those take longer than all the sweeps.
+const MAX_TRAVERSED_FOR_BULK: usize = 200_000;
 
 /// An index that was not built, with the bytes that it would need at least.
 pub struct TooLarge(u64);
@@ -86,6 +88,9 @@ impl Index {
         }
         let Reduced { dag, sources, targets, landmark, .. } = reduced;
         let scheme = match method {
+            Method::Auto if is_for_bulk && dag.len() > MAX_TRAVERSED_FOR_BULK => {
+                Ok(Scheme::Grail(Grail::in_order(dag)))
+            }
             Method::Auto => {
                 let wanted = if is_for_bulk { BULK_DIMENSIONS } else { options.grail_dimensions };
                 let dimensions = Grail::dimensions_within(budget, dag.len()).min(wanted);

@@ -18,6 +18,10 @@ pub struct Symbols<'m> {
 impl<'m> Symbols<'m> {
     pub fn addresses_in(&self, layout: Layout<'m>, constant: Val<'m>) -> Vec<InitialPointer> {
         let mut found = Vec::new();
+        // Most are strings or zeros.
+        if constant.operand_count() == 0 && !constant.is_global_value() {
+            return found;
+        }
         let mut seen = FxHashSet::default();
         // The size of a scalar is fixed at its outermost expression; until then it is 0.
         let mut pending = vec![(constant, Range::ZERO, 0, Offset::ZERO, 0)];

@@ -82,6 +82,7 @@ fn outline<'m>(resolution: &Resolution<'m>, table: &mut FunctionTable) -> Outlin
         .chain(globals.iter().zip((0..).map(GlobalId::new).map(Symbol::Global)))
         .map(|(&value, symbol)| (value, symbol))
         .collect();
+    known.reserve(namesakes.len());
     for (meant, others) in namesakes {
         let symbol = known[meant];
         known.extend(others.iter().map(|&other| (other, symbol)));
@@ -172,11 +173,11 @@ impl<'m> ModuleReader<'m> {
     fn global(&mut self, global: Val<'m>, resolution: &Resolution<'m>, no_function: FunctionId) -> Global {
         let layout = self.shapes.layout;
         let variable = self.debug.attached_to(global);
-        let ty = global.held_type();
+        let (ty, symbol) = (global.held_type(), global.name());
         // A declaration's type may be incomplete.
         let size = ty.and_then(|ty| layout.size(ty)).filter(|&size| size > 0 && !global.is_declaration());
         Global {
-            name: variable.and_then(|node| self.debug.name(node)).unwrap_or_else(|| global.name().into_owned()),
+            name: variable.and_then(|node| self.debug.name(node)).unwrap_or_else(|| symbol.to_string()),
             location: variable.map(|node| self.locations.of(no_function, node)),
             size,
             is_constant: global.is_constant_global(),
@@ -185,7 +186,7 @@ impl<'m> ModuleReader<'m> {
             is_outside: false,
             is_pointer: ty.is_some_and(|ty| ty.is_pointer()),
             is_sentinel: is_sentinel(global, resolution, size),
-            is_vtable: global.name().starts_with("_ZTV"),
+            is_vtable: symbol.starts_with("_ZTV"),
             initial_pointers: global.initializer().map_or_else(Vec::new, |it| self.symbols.addresses_in(layout, it)),
         }
     }

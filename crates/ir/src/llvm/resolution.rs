@@ -25,8 +25,8 @@ pub struct Resolution<'m> {
     pub lists: Vec<Val<'m>>,
     /// By function or global: the declarations that mean it, and the definitions that gave way to it.
     pub namesakes: FxHashMap<Val<'m>, Vec<Val<'m>>>,
-    /// Those of the namesakes that are only the same symbol in another copy of its module.
-    echoes: FxHashSet<Val<'m>>,
+    /// If the modules are copies of one: the functions that another copy is to be asked about.
+    echoes: Option<FxHashSet<Val<'m>>>,
 }
 
 /// Of several symbols with one name the strongest counts, and of those the first.
@@ -53,18 +53,20 @@ impl<'m> Resolution<'m> {
     pub fn of_copies(copies: &'m [Module]) -> Resolution<'m> {
         let mut resolution = Resolution::of_one(&copies[0]);
         let functions = |copy| handles::functions(copy).filter(|it| it.is_ordinary()).collect::<Vec<_>>();
-        let globals = |copy| handles::globals(copy).filter(|it| it.is_ordinary()).collect::<Vec<_>>();
-        let (functions, globals): (Vec<_>, Vec<_>) = copies.iter().map(|copy| (functions(copy), globals(copy))).unzip();
-        for (at, function) in resolution.functions.iter_mut().enumerate() {
-            *function = functions[copy_with(at, copies.len())][at];
+        let (functions, mut echoes): (Vec<_>, _) = (copies.iter().map(functions).collect(), FxHashSet::default());
+        let (namesakes, lists) = (&mut resolution.namesakes, &resolution.lists);
+        namesakes.reserve(resolution.functions.len() + resolution.globals.len());
+        for (at, meant) in resolution.functions.iter_mut().enumerate() {
+            *meant = functions[copy_with(at, copies.len())][at];
+            let others: Vec<_> = functions.iter().map(|copy| copy[at]).filter(|it| it != meant).collect();
+            echoes.extend(others.iter().copied());
+            namesakes.insert(*meant, others);
         }
-        for (meant, by_copy) in [(&resolution.functions, functions), (&resolution.globals, globals)] {
-            let pairs = by_copy.into_iter().flat_map(|symbols| meant.iter().zip(symbols));
-            for (&meant, echo) in pairs.filter(|&(&meant, symbol)| meant != symbol) {
-                resolution.namesakes.entry(meant).or_default().push(echo);
-                resolution.echoes.insert(echo);
-            }
+        for copy in &copies[1..] {
+            let pairs = handles::globals(&copies[0]).zip(handles::globals(copy)).filter(|it| !lists.contains(&it.0));
+            pairs.for_each(|(meant, other)| namesakes.entry(meant).or_default().push(other));
         }
+        resolution.echoes = Some(echoes);
         resolution
     }
 
@@ -97,8 +99,7 @@ impl<'m> Resolution<'m> {
         let triple = leader.get_triple().as_str().to_string_lossy().into_owned();
         let (layout, debug) = (Layout::of(leader), DebugInfo::of(leader));
         let layout_text = leader.get_data_layout().as_str().to_string_lossy().into_owned();
-        let echoes = FxHashSet::default();
-        Resolution { layout, layout_text, triple, debug, functions, globals, lists, namesakes, echoes }
+        Resolution { layout, layout_text, triple, debug, functions, globals, lists, namesakes, echoes: None }
     }
 
     /// A function or global as each module knows it, in no order.
@@ -113,8 +114,8 @@ impl<'m> Resolution<'m> {
             wholes.take(MAX_DEPTH as usize).any(Val::is_global_variable)
         };
         let counts = move |mention: Val<'m>, user: Val<'m>| match user.function() {
-            Some(function) => !self.echoes.contains(&function),
-            None => !self.echoes.contains(&mention) && is_in_initialiser(user),
+            Some(function) => self.echoes.as_ref().is_none_or(|echoes| !echoes.contains(&function)),
+            None => (self.echoes.is_none() || mention == global) && is_in_initialiser(user),
         };
         self.mentions_of(global).flat_map(move |mention| mention.users().filter(move |&user| counts(mention, user)))
     }
