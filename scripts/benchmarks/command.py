@@ -30,6 +30,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     add("--bin", type=Path, default=ROOT / "target" / "release", help="folder of Flare's binaries")
     add("--opt", default="opt-22", help="LLVM's opt, whose load time is the yardstick (default: opt-22)")
     add("--stage", action="append", choices=measure.STAGES, help="measure only this; may be repeated")
+    add("--repeat", type=int, default=1, metavar="N", help="time each whole run N times, and keep the fastest")
     add("--docs", action="store_true", help="put the tables into docs/benchmarks.md too")
     add("--build-only", action="store_true", help="stop at the bitcode")
     add("--timeout", type=float, default=1800, metavar="SECONDS", help="for each command measured (default: 1800)")
@@ -92,7 +93,7 @@ def report(results: dict[str, dict[str, Json]], folder: Path) -> None:
 def run(options: argparse.Namespace) -> bool:
     """Returns whether everything worked. One program's failure does not stop the others."""
     programs, out = chosen(options), options.out.resolve()
-    tools = Tools(options.bin.resolve(), options.opt, options.timeout)
+    tools = Tools(options.bin.resolve(), options.opt, options.timeout, max(options.repeat, 1))
     needs_flare = not options.build_only or any(recipe.program for recipe, _ in programs)
     if needs_flare and not all((tools.folder / name).exists() for name in BINARIES):
         raise Failure(f"Flare's binaries are not in {tools.folder}: run `cargo build --release`")

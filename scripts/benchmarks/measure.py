@@ -37,6 +37,11 @@ class Tools:
     folder: Path
     opt: str
     timeout: float
+    repeats: int = 1
+
+    def fastest(self, measure: Callable[[], Json]) -> Json:
+        """Other work on the machine can only slow a run down."""
+        return min((measure() for _ in range(self.repeats)), key=lambda cost: cost["seconds"])
 
     def run(self, command: Command, read: Callable[[IO[bytes]], Any] | None = None) -> tuple[Json, Any]:
         """The cost of the whole process, and what `read` makes of its output."""
@@ -87,8 +92,23 @@ class Subject:
         return self.tools.run(self.command(*options))[0]
 
     def cold(self, threads: int) -> Json:
-        shutil.rmtree(self.scratch / "cache", ignore_errors=True)
-        return self.cost("--stats", f"--threads={threads}")
+        def once() -> Json:
+            shutil.rmtree(self.scratch / "cache", ignore_errors=True)
+            return self.cost("--stats", f"--threads={threads}")
+
+        return self.tools.fastest(once)
+
+    def cached(self, *options: str | Path) -> Json:
+        """What a run adds to the cache is taken out again, so a question stays new to it."""
+        entries = set((self.scratch / "cache").iterdir())
+
+        def once() -> Json:
+            cost = self.cost(*options)
+            for entry in set((self.scratch / "cache").iterdir()) - entries:
+                entry.unlink()
+            return cost
+
+        return self.tools.fastest(once)
 
     def warm_up(self) -> None:
         if not (self.scratch / "cache").exists():
@@ -100,7 +120,7 @@ class Subject:
 
 @cache
 def llvm_load(tools: Tools, bitcode: Path) -> Json:
-    return tools.run([tools.opt, "-disable-output", bitcode])[0]
+    return tools.fastest(lambda: tools.run([tools.opt, "-disable-output", bitcode])[0])
 
 
 def summary_of_flows(report: IO[bytes]) -> Json | None:
@@ -120,11 +140,11 @@ def runs(subject: Subject) -> Json:
     report = tools.report(subject.command("--stats", subject.brief()))
     result["stats"] = report["stats"]
     if subject.analysis == "ifa":
-        result["cached"] = subject.cost()
+        result["cached"] = subject.cached()
         summary = tools.run(subject.command("--format", "json"), summary_of_flows)[1]
         result["answers"] = {"flagged": summary["flows"], "pairs": summary["pairs_checked"]}
     else:
-        result["cached"] = subject.cost("--count")
+        result["cached"] = subject.cached("--count")
         result["answers"] = {"flagged": report["summary"]["may_alias"], "pairs": report["summary"]["compared"]}
     return result
 
@@ -133,11 +153,11 @@ def reuse(subject: Subject) -> Json:
     """Cached runs, each with a question that the cache has not seen."""
     subject.warm_up()
     if subject.analysis == "aa":
-        return {"queries": subject.cost("--function", "*main*")}
+        return {"queries": subject.cached("--function", "*main*")}
     result = {}
     for kind, entries in OTHER_QUESTIONS.items():
         (subject.scratch / kind).write_text(entries)
-        result[kind] = subject.cost(f"--{kind}", subject.scratch / kind)
+        result[kind] = subject.cached(f"--{kind}", subject.scratch / kind)
     return result
 
 

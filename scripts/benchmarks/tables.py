@@ -62,9 +62,7 @@ def run_columns(analysis: str) -> list[Column]:
         return f"{100 * answers['flagged'] / answers['pairs']:.1f}% of {size(answers['pairs'])}"
 
     def gain(row: Json) -> str:
-        one, two = row["threads"]["1"], row["runs"]["cold"]
-        after_loading = (one["seconds"] - one["load_seconds"]) / (two["seconds"] - two["load_seconds"])
-        return f"{one['seconds'] / two['seconds']:.2f} ({after_loading:.2f})"
+        return f"{row['threads']['1']['seconds'] / row['runs']['cold']['seconds']:.2f}"
 
     return [
         ("instructions", lambda r: size(instructions(r))),
