@@ -79,14 +79,6 @@ pub fn run_round(setting: &Setting) -> Option<Round> {
     let mut waiting = Vec::new();
     let mut catch_up = |waiting: &mut Vec<Vec<Vec<Constraint>>>| {
         waiting.drain(..).for_each(|found| shared.solve(setting, found.into_iter().flatten()));
-        if std::env::var_os("TR").is_some() && steps.load(Ordering::Relaxed) > tmp {
-            tmp += setting.allowance.round / 10;
-            eprintln!(
-                "TR steps {:.2} part {:.2} shared {}",
-                steps.load(Ordering::Relaxed) as f64 / setting.allowance.round as f64,
-                solved_so_far.load(Ordering::Relaxed) as f64 / whole as f64,
-                shared.steps
-            );
     };
     bottom_up(&schedule.levels, done.len(), callees, solve, |found| {
         waiting.push(found);
@@ -94,13 +86,6 @@ pub fn run_round(setting: &Setting) -> Option<Round> {
             catch_up(&mut waiting);
         }
     });
-    if std::env::var_os("TR").is_some() {
-        eprintln!(
-            "TR end {:.2} part {:.2} waiting {}",
-            steps.load(Ordering::Relaxed) as f64 / setting.allowance.round as f64,
-            solved_so_far.load(Ordering::Relaxed) as f64 / whole as f64,
-            waiting.len()
-        );
     if is_exhausted() {
         return None;
     }
