@@ -161,6 +161,7 @@ impl Graph {
         self.is_context_free[vertex as usize] != 0
     }
 
+    #[inline]
     pub(crate) fn edges_of(&self, vertex: u32) -> impl Iterator<Item = (u32, Label)> + Clone {
         let labels = &self.labels[self.targets.range(vertex)];
         self.targets[vertex].iter().zip(labels).map(|(&to, &label)| (to, Label::decode(label)))

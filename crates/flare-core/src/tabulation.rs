@@ -16,11 +16,18 @@ pub fn search(graph: &Graph, summaries: &Summaries, source: u32, mut is_goal: im
                 return true;
             }
             let has_called = current % 2 == 1 && !graph.is_free(vertex);
-            let edges =
-                graph.edges_of(vertex).take_while(|(_, label)| !(has_called && matches!(label, Label::Return(_))));
-            let by_edge = edges.map(|(to, label)| state(to, has_called || matches!(label, Label::Call(_))));
-            let by_summary = summaries.targets[vertex].iter().map(|&to| state(to, has_called));
-            stack.extend(by_edge.chain(by_summary).filter(|&next| seen.insert(next)));
+            let mut reach = |next: u32| {
+                if seen.insert(next) {
+                    stack.push(next);
+                }
+            };
+            for (to, label) in graph.edges_of(vertex) {
+                match label {
+                    Label::Return(_) if has_called => break,
+                    _ => reach(state(to, has_called || matches!(label, Label::Call(_)))),
+                }
+            }
+            summaries.targets[vertex].iter().for_each(|&to| reach(state(to, has_called)));
         }
         false
     })

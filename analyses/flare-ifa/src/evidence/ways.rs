@@ -126,7 +126,7 @@ impl Ways {
                 (is_needed && !probes.is_empty()).then(|| typed.without(cut)).transpose()
             };
             let (defended, sure) = rayon::join(
-                || without(gates, !gates.is_empty()),
+                || without(gates, !gates.is_empty() || !typed.is_indexed()),
                 || without(&[gates, &doubts[..]].concat(), !doubts.is_empty()),
             );
             let (defended, sure) = (defended?, sure?);

@@ -21,7 +21,7 @@ use binder::{Binder, Matched, Target};
 
 /// The endpoints in the conservative graph are the same whether or not the analysis has its typed graph yet.
 pub(crate) fn bind(analysis: &Analysis<FlowFacts>, code: &Code, rules: &[Rule]) -> Bindings {
-    let (mut binder, typed) = (Binder::new(analysis, code), analysis.typed().map(typed::Places::new));
+    let (mut binder, typed) = rayon::join(|| Binder::new(analysis, code), || analysis.typed().map(typed::Places::new));
     let mut by_entry = FxHashMap::default();
     let mut coverage = Vec::new();
     for entry in rules.iter().flat_map(|rule| &rule.entries) {

@@ -194,7 +194,7 @@ impl<F: Facts> Analysis<F> {
             if !plan.store(&code) {
                 plan.cache = None;
             }
-            Ok(grown.index(&plan)?.with_code(code, prepare_time, &plan))
+            Ok(grown.index(&plan, plan.method)?.with_code(code, prepare_time, &plan))
         };
         let others = || {
             plan.store(&facts);
@@ -217,7 +217,12 @@ impl<F: Facts> Analysis<F> {
             meanwhile(self, code);
             self.stages.start("typed graph");
         };
-        rayon::join(|| Grown::new(code, question, plan)?.index(plan), meanwhile).0
+        let grow = || {
+            let grown = Grown::new(code, question, plan)?;
+            let is_needless = plan.method == Method::Auto && !code.is_small() && grown.will_be_cut();
+            grown.index(plan, if is_needless { Method::Tabulation } else { plan.method })
+        };
+        rayon::join(grow, meanwhile).0
     }
 
     /// All that the conservative stages started from, since they keep nothing of their own.

@@ -3,9 +3,9 @@
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use flare_core::{Graph, GraphBuilder, Label, Reachability, Vertex};
+use flare_core::{Graph, GraphBuilder, Label, Method, Reachability, Vertex};
 use flare_ir::Models;
-use flare_ir::typed::{Code, Draft, Question, TypedFacts};
+use flare_ir::typed::{Code, Draft, Gate, Question, TypedFacts};
 
 use super::plan::{Cut, Plan, hash};
 use crate::Names;
@@ -59,9 +59,14 @@ impl Grown {
         Ok(Grown { graph, answer: Answer { question, facts, grow_time: began.elapsed() } })
     }
 
+    /// Whether rules are likely to ask only about the graph without some gates, which gets an index of its own.
+    pub fn will_be_cut(&self) -> bool {
+        self.answer.facts.gates().any(|(gate, _)| gate != Gate::Doubt)
+    }
+
     /// Caches it too.
-    pub fn index(self, plan: &Plan) -> Result<Indexed> {
-        let (Grown { graph, answer }, method) = (self, plan.method);
+    pub fn index(self, plan: &Plan, method: Method) -> Result<Indexed> {
+        let Grown { graph, answer } = self;
         let own = plan_for(&answer.question, plan);
         let (reachability, is_stored) = rayon::join(|| own.build_index(graph, method), || own.store(&answer.facts));
         let reachability = reachability?;
@@ -75,7 +80,9 @@ impl Grown {
 impl Indexed {
     pub fn load(question: &Question, plan: &Plan) -> Option<Indexed> {
         let own = plan_for(question, plan);
-        let (facts, reachability) = rayon::join(|| own.load(), || own.load_index(Cut::default(), plan.method));
+        let load_index =
+            || [plan.method, Method::Tabulation].into_iter().find_map(|it| own.load_index(Cut::default(), it));
+        let (facts, reachability) = rayon::join(|| own.load(), load_index);
         let answer = Answer { question: question.clone(), facts: facts?, grow_time: Duration::ZERO };
         Some(Indexed { reachability: reachability?, answer })
     }
@@ -87,6 +94,11 @@ impl Indexed {
 }
 
 impl Typed {
+    /// Whether [`reachability`](Self::reachability) has the index that was asked for. If not, `without(&[])` makes it.
+    pub fn is_indexed(&self) -> bool {
+        self.reachability.stats().method == self.plan.method
+    }
+
     /// Indexes the graph as it is without some vertices.
     pub fn without(&self, cut: &[Vertex]) -> Result<Reachability> {
         self.plan.index_without(self.reachability.graph(), Cut { vertices: cut, return_sites: &[] }, self.plan.method)

@@ -11,7 +11,10 @@ use crate::source_map::{FunctionId, LocationId};
 use crate::vertex::VertexKind;
 use flare_core::Vertex;
 use index_vec::IndexVec;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+
+const NODES_PER_TASK: usize = 1 << 13;
 
 /// Goes with the graph that [`Code::grow`] returns. Methods take the same [`Code`].
 #[derive(Serialize, Deserialize)]
@@ -61,7 +64,7 @@ pub(super) fn node_of(vertex: Vertex) -> NodeId {
 
 impl TypedFacts {
     pub fn probes<'a>(&'a self, code: &'a Code) -> impl Iterator<Item = Probe> + 'a {
-        self.nodes.iter_enumerated().flat_map(move |(id, node)| {
+        let at = |(id, node): (usize, &Node)| {
             let mut probes = smallvec::SmallVec::<[Probe; 1]>::new();
             let &Node::Probe { function: owner, op, subject, dangers, .. } = node else { return probes };
             let function = code.function(owner);
@@ -70,7 +73,7 @@ impl TypedFacts {
                 location: function.locations[op],
                 dangers,
                 is_guess,
-                vertex: Vertex(id.raw()),
+                vertex: Vertex(id as u32),
             };
             match (subject, function.ops[op]) {
                 (Subject::Argument(passed), Op::Call(call)) => {
@@ -85,7 +88,9 @@ impl TypedFacts {
                 _ => probes.push(probe(ProbePlace::Returned(owner), false)),
             }
             probes
-        })
+        };
+        let nodes = self.nodes.raw.par_iter().enumerate().with_min_len(NODES_PER_TASK);
+        nodes.flat_map_iter(at).collect_vec_list().into_iter().flatten()
     }
 
     pub fn gates(&self) -> impl Iterator<Item = (Gate, Vertex)> {
