@@ -26,6 +26,7 @@
 //! ```
 
 mod components;
+mod condensation;
 mod csr;
 mod error;
 mod graph;

@@ -4,18 +4,14 @@
 //! whether it reaches that and one for whether it is reached from it, so every edge from the one kind to the other can
 //! go. On real programs that is most of them.
 
-use crate::components::{self, Component};
-use crate::csr::{Csr, Marks, NONE};
-use crate::prefetch::prefetch;
+use crate::condensation::{Condensation, condense};
+use crate::csr::{Csr, Marks};
 use crate::view::View;
-use rayon::prelude::*;
 
 /// Set in a source that reaches the landmark, and in a target that it reaches.
 pub const VIA_LANDMARK: u32 = 1 << 31;
 /// Longer lists of successors are not searched for needless edges.
 const MAX_SEARCHED: usize = 16;
-/// How many nodes' edges one task lists.
-const PART: usize = 1 << 13;
 
 pub struct Reduced {
     /// Every edge leads to a lower number.
@@ -27,40 +23,6 @@ pub struct Reduced {
     pub is_cycle: Vec<bool>,
     /// A node of the view in the largest component.
     pub landmark: u32,
-}
-
-/// The components in reverse topological order.
-struct Condensation {
-    component_of: Vec<u32>,
-    dag: Csr,
-    is_cycle: Vec<bool>,
-    /// The size of the largest component, and its member with the most edges.
-    largest: (usize, u32),
-}
-
-fn condense(view: View) -> Condensation {
-    let (mut dag, mut is_cycle, mut largest, mut last_source) = (Csr::default(), Vec::new(), (0, NONE), Vec::new());
-    // The search is on one thread, and jumps about. The view's edges are quicker to list beforehand, in order.
-    let list = |part: usize| view.successors_of(part * PART..view.node_count().min((part + 1) * PART));
-    let parts: Vec<Csr> = (0..view.node_count().div_ceil(PART)).into_par_iter().map(list).collect();
-    let add_successors = |node: u32, out: &mut Vec<u32>| {
-        for &to in &parts[node as usize / PART][node as usize % PART] {
-            prefetch(&parts[to as usize / PART].starts, to as usize % PART);
-            out.push(to);
-        }
-    };
-    let component_of = components::search(view.node_count(), add_successors, |Component { members, successors }| {
-        let component = dag.len() as u32;
-        if members.len() > largest.0 {
-            let busiest = members.iter().max_by_key(|&&node| view.graph.targets[view.vertex(node)].len());
-            largest = (members.len(), busiest.copied().unwrap_or(NONE));
-        }
-        last_source.push(component);
-        let is_new = |&&to: &&u32| std::mem::replace(&mut last_source[to as usize], component) != component;
-        dag.push(successors.iter().filter(is_new));
-        is_cycle.push(members.len() > 1);
-    });
-    Condensation { component_of, dag, is_cycle, largest }
 }
 
 /// What becomes of the edges that a path of two edges makes needless.

@@ -54,6 +54,12 @@ impl Copies {
         doubled.iter().zip(second.len() as u32..).for_each(|(&vertex, node)| second[vertex as usize] = node);
         Copies { second, doubled }
     }
+
+    /// The nodes that are second copies of these vertices, and differ from the first.
+    pub fn seconds_of(&self, vertices: std::ops::Range<u32>) -> std::ops::Range<u32> {
+        let node = |vertex| (self.second.len() + self.doubled.partition_point(|&it| it < vertex)) as u32;
+        node(vertices.start)..node(vertices.end)
+    }
 }
 
 /// How an edge of the view comes about.
