@@ -80,7 +80,8 @@ impl Program {
     }
 
     fn read(mut inputs: Vec<Input>, readings: Readings) -> Result<Loaded, LoadError> {
-        let shared = sharing::copies_for(&inputs).and_then(|copies| read_copies(&mut inputs, copies, readings));
+        let shared = sharing::copies_for(&inputs)
+            .and_then(|copies| read_copies(&mut inputs, copies, sharing::first_come(), readings));
         if let Some(loaded) = shared {
             return Ok(loaded);
         }
@@ -94,9 +95,14 @@ impl Program {
 type Loaded = (Program, Option<PendingDraft>);
 
 /// Takes the inputs only if it succeeds, as does the next.
-fn read_copies(inputs: &mut Vec<Input>, copies: usize, readings: Readings) -> Option<Loaded> {
+fn read_copies(
+    inputs: &mut Vec<Input>,
+    copies: usize,
+    takes: impl Fn(usize, usize) -> bool + Sync,
+    readings: Readings,
+) -> Option<Loaded> {
     let mut contexts: Vec<_> = std::iter::repeat_with(Context::create).take(copies).collect();
-    let modules = sharing::parse(&mut contexts, inputs.first()?)?;
+    let modules = sharing::parse(&mut contexts, inputs.first()?, takes)?;
     inputs.clear();
     Some(Copied::new(&Resolution::of_copies(&modules), readings).leaving(modules).owning(contexts))
 }
@@ -205,6 +211,10 @@ mod tests {
         text
     }
 
+    fn in_turn(copies: usize) -> impl Fn(usize, usize) -> bool + Sync {
+        move |copy, function| function % copies == copy
+    }
+
     fn described((program, pending): Loaded) -> (Vec<bool>, String) {
         let bodies: Vec<_> = program.functions.iter().map(|function| &function.body).collect();
         let names: Vec<_> = program.source_map.functions.iter().map(|function| function.symbol.as_str()).collect();
@@ -225,8 +235,10 @@ mod tests {
         let whole = described(read_apart(&mut bitcode(&program()), Readings::Both).unwrap().unwrap());
         assert_eq!(whole.0, [false, false, true]);
         for copies in 2..=4 {
-            let shared = read_copies(&mut bitcode(&program()), copies, Readings::Both).expect("the copies are sound");
-            assert_eq!(described(shared), whole, "in {copies} copies");
+            let shared = read_copies(&mut bitcode(&program()), copies, in_turn(copies), Readings::Both);
+            assert_eq!(described(shared.unwrap()), whole, "in {copies} copies");
+            let raced = read_copies(&mut bitcode(&program()), copies, sharing::first_come(), Readings::Both);
+            assert_eq!(described(raced.unwrap()), whole, "in {copies} copies that race");
         }
     }
 
@@ -237,10 +249,10 @@ mod tests {
             let function = |at| format!("define void @f{at}() {{ %sum = add i32 {}, 1 ret void }}\n", operand(at));
             (0..8).map(function).collect()
         };
-        assert!(read_copies(&mut bitcode(&text(8)), 2, Readings::Conservative).is_some());
+        assert!(read_copies(&mut bitcode(&text(8)), 2, in_turn(2), Readings::Conservative).is_some());
         for faulty in [0, 7] {
             let mut inputs = bitcode(&text(faulty));
-            assert!(read_copies(&mut inputs, 2, Readings::Conservative).is_none());
+            assert!(read_copies(&mut inputs, 2, in_turn(2), Readings::Conservative).is_none());
             assert!(matches!(read_apart(&mut inputs, Readings::Conservative), Err(LoadError::Unreadable { .. })));
         }
     }

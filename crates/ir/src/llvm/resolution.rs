@@ -6,7 +6,6 @@ use super::handles::{self, Layout, Linkage, Val};
 use super::input::{Input, LoadError};
 use super::limits::MAX_DEPTH;
 use super::metadata::DebugInfo;
-use super::sharing::copy_with;
 use inkwell::module::Module;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::borrow::Cow;
@@ -57,7 +56,7 @@ impl<'m> Resolution<'m> {
         let (namesakes, lists) = (&mut resolution.namesakes, &resolution.lists);
         namesakes.reserve(resolution.functions.len() + resolution.globals.len());
         for (at, meant) in resolution.functions.iter_mut().enumerate() {
-            *meant = functions[copy_with(at, copies.len())][at];
+            *meant = functions.iter().map(|copy| copy[at]).find(|it| it.blocks().next().is_some()).unwrap_or(*meant);
             let others: Vec<_> = functions.iter().map(|copy| copy[at]).filter(|it| it != meant).collect();
             echoes.extend(others.iter().copied());
             namesakes.insert(*meant, others);

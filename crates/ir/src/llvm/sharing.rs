@@ -17,13 +17,12 @@ use inkwell::llvm_sys::prelude::LLVMValueRef;
 use inkwell::module::Module;
 use rayon::prelude::*;
 use std::mem::MaybeUninit;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// A smaller file is read before a second copy would pay.
 const MIN_BYTES: usize = 1 << 20;
 /// Each copy repeats about a quarter of the work, and of the memory.
 const MAX_COPIES: usize = 4;
-/// So many functions in a row go to one copy.
-const RUN: usize = 4;
 
 struct Parsed<'c>(Module<'c>);
 
@@ -36,17 +35,22 @@ pub fn copies_for(inputs: &[Input]) -> Option<usize> {
     Some(rayon::current_num_threads().min(MAX_COPIES)).filter(|&copies| is_large && copies > 1)
 }
 
-/// The copy that has the body of a function, given its position among the ordinary ones.
-pub fn copy_with(function: usize, copies: usize) -> usize {
-    function / RUN % copies
+/// Gives each function to the copy that comes to it first.
+pub fn first_come() -> impl Fn(usize, usize) -> bool + Sync {
+    let taken = AtomicUsize::new(0);
+    move |_, function| taken.fetch_max(function + 1, Ordering::Relaxed) <= function
 }
 
-/// A copy in each context. `None` if anything is amiss: reading the file whole then tells what, or mends it.
-pub fn parse<'c>(contexts: &'c mut [Context], input: &Input) -> Option<Vec<Module<'c>>> {
-    let copies = contexts.len();
+/// A copy in each context. Each asks `takes`, with its own number, about the position of one function after another.
+/// `None` if anything is amiss: reading the file whole then tells what, or mends it.
+pub fn parse<'c>(
+    contexts: &'c mut [Context],
+    input: &Input,
+    takes: impl Fn(usize, usize) -> bool + Sync,
+) -> Option<Vec<Module<'c>>> {
     let parse = |(copy, context): (usize, &'c mut Context)| {
         let context = &*context;
-        let is_own = |function| copy_with(function, copies) == copy;
+        let is_own = |function| takes(copy, function);
         handles::capture_errors(context, || parse_share(context, &input.bytes, is_own)).0.map(Parsed)
     };
     let parsed: Vec<_> = contexts.par_iter_mut().enumerate().with_max_len(1).map(parse).collect();
@@ -58,12 +62,12 @@ fn parse_share<'c>(context: &'c Context, bytes: &[u8], is_own: impl Fn(usize) ->
     if module.get_debug_metadata_version() != inkwell::debug_info::debug_metadata_version() {
         module.strip_debug_info();
     }
-    let functions = handles::functions(&module).filter(|it| it.is_ordinary()).enumerate();
-    let own = functions.filter(|&(at, _)| is_own(at)).map(|(_, function)| function);
+    let defined: Vec<_> = handles::functions(&module).filter(|it| !it.is_declaration()).collect();
+    let own = defined.into_iter().enumerate().filter(|&(at, _)| is_own(at)).map(|(_, function)| function);
     // Whoever mentions an ifunc looks into its resolver.
     let resolvers = handles::indirect_symbols(&module).filter(|it| it.is_ifunc()).filter_map(|it| it.operand(0));
-    let wanted: Vec<_> = own.chain(resolvers).filter(|it| it.is_function()).collect();
-    (wanted.into_iter().all(parse_body) && module.verify().is_ok()).then_some(module)
+    let is_parsed = own.chain(resolvers).filter(|it| it.is_function()).all(parse_body);
+    (is_parsed && module.verify().is_ok()).then_some(module)
 }
 
 /// With no function's body yet. LLVM looks at the bytes again only in [`parse_body`].
