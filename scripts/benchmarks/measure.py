@@ -100,11 +100,11 @@ class Subject:
 
     def cached(self, *options: str | Path) -> Json:
         """What a run adds to the cache is taken out again, so a question stays new to it."""
-        entries = set((self.scratch / "cache").iterdir())
+        entries = set(self.scratch.glob("cache/*"))
 
         def once() -> Json:
             cost = self.cost(*options)
-            for entry in set((self.scratch / "cache").iterdir()) - entries:
+            for entry in set(self.scratch.glob("cache/*")) - entries:
                 entry.unlink()
             return cost
 
