@@ -133,6 +133,12 @@ fn give_up(reason: &str) -> ! {
 }
 
 fn exit_saying(parts: &[&str]) -> ! {
+    static IS_EXITING: AtomicBool = AtomicBool::new(false);
+    // Threads that read the same damaged file crash at the same time. The first speaks for all.
+    while IS_EXITING.swap(true, Ordering::SeqCst) {
+        // SAFETY: it only waits for a signal.
+        unsafe { libc::pause() };
+    }
     // SAFETY: each pointer and length describe a live string.
     unsafe {
         for part in parts {
