@@ -10,6 +10,7 @@ use crate::view::{Copies, View};
 use crate::{Error, Graph, Matrix, Method, Options, Step, Vertex, tabulation};
 use rayon::prelude::*;
 use std::io::{self, Write};
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 /// Limits the memory that their results take before they are packed.
@@ -39,7 +40,8 @@ pub struct Stats {
 pub struct Reachability {
     graph: Graph,
     summaries: Summaries,
-    copies: Copies,
+    /// Tabulation needs them only for paths.
+    copies: OnceLock<Copies>,
     method: Method,
     index: Option<Index>,
     aids: Aids,
@@ -62,9 +64,9 @@ impl Reachability {
         let began = Instant::now();
         let summaries = Summaries::of(&graph)?;
         let summary_time = began.elapsed();
-        let copies = Copies::new(&graph, &summaries);
-        let view = View { graph: &graph, summaries: &summaries, copies: &copies };
-        let index = (method != Method::Tabulation).then(|| Index::build(view, method, options)).transpose()?;
+        let copies = OnceLock::new();
+        let build = || Index::build(view(&graph, &summaries, &copies), method, options);
+        let index = (method != Method::Tabulation).then(build).transpose()?;
         let build_time = began.elapsed() - summary_time;
         Ok(Reachability { graph, summaries, copies, method, index, aids: Aids::default(), summary_time, build_time })
     }
@@ -180,7 +182,7 @@ impl Reachability {
 
     fn pathfinder(&self) -> Pathfinder<'_> {
         Pathfinder {
-            view: View { graph: &self.graph, summaries: &self.summaries, copies: &self.copies },
+            view: view(&self.graph, &self.summaries, &self.copies),
             index: self.index.as_ref(),
             landmark: self.index.as_ref().map_or(NONE, |index| index.landmark),
             aids: &self.aids,
@@ -193,16 +195,24 @@ impl Reachability {
         self.method.name().as_bytes().to_vec().write(&mut out)?;
         self.graph.write(&mut out)?;
         self.summaries.write(&mut out)?;
-        self.copies.write(&mut out)?;
-        self.index.iter().try_for_each(|index| index.write(&mut out))
+        let Some(index) = &self.index else { return Ok(()) };
+        view(&self.graph, &self.summaries, &self.copies).copies.write(&mut out)?;
+        index.write(&mut out)
     }
 
     /// Reads what [`write_to`](Self::write_to) stored. Truncation is an error; to rule out other damage, keep a checksum.
     pub fn read_from(bytes: &mut &[u8]) -> Result<Reachability, Error> {
         let method: Method = String::from_utf8_lossy(&Vec::<u8>::read(bytes)?).parse().map_err(|_| Error::Damaged)?;
-        let (graph, summaries, copies) = (Stored::read(bytes)?, Stored::read(bytes)?, Stored::read(bytes)?);
-        let index = (method != Method::Tabulation).then(|| Index::read(bytes)).transpose()?;
+        let (graph, summaries) = (Stored::read(bytes)?, Stored::read(bytes)?);
+        let (copies, index) = match method {
+            Method::Tabulation => (OnceLock::new(), None),
+            _ => (Copies::read(bytes)?.into(), Some(Index::read(bytes)?)),
+        };
         let (summary_time, build_time) = (Duration::ZERO, Duration::ZERO);
         Ok(Reachability { graph, summaries, copies, method, index, aids: Aids::default(), summary_time, build_time })
     }
+}
+
+fn view<'a>(graph: &'a Graph, summaries: &'a Summaries, copies: &'a OnceLock<Copies>) -> View<'a> {
+    View { graph, summaries, copies: copies.get_or_init(|| Copies::new(graph, summaries)) }
 }
