@@ -72,20 +72,22 @@ pub fn compare(graphs: &[PathBuf], peer: Option<&Path>, runs: usize) -> Result<(
     for graph in graphs {
         let (name, queries) =
             (graph.file_stem().unwrap_or_default().to_string_lossy(), graph.with_extension("uniform.queries"));
-        // A shared machine's speed drifts, so `auto` takes turns with the peer.
-        let (mut peers, mut autos) = (Vec::new(), Vec::new());
-        for _ in 0..runs {
-            peers.extend(peer.map(|peer| theirs(peer, graph, &queries)).transpose()?);
-            autos.push(ours(graph, &queries, "auto")?);
-        }
-        let [grail, path_tree] = [0, 1].map(|method| peer.map(|_| median(peers.iter().map(|run| run[method]))));
+        let peers = peer
+            .map(|peer| (0..runs).map(|_| theirs(peer, graph, &queries)).collect::<Result<Vec<_>>>())
+            .transpose()?;
+        let [grail, path_tree] =
+            [0, 1].map(|method| peers.as_ref().map(|runs| median(runs.iter().map(|run| run[method]))));
         for (method, figures) in [("peer's Grail", grail), ("peer's PathTree", path_tree)] {
             figures.inspect(|&figures| print_row(&name, method, figures, None));
         }
-        print_row(&name, "auto", median(autos.iter().copied()), path_tree);
-        for (method, rival) in
-            [("grail", grail), ("pathtree", path_tree), ("dual", None), ("closure", None), ("tabulation", None)]
-        {
+        for (method, rival) in [
+            ("auto", path_tree),
+            ("grail", grail),
+            ("pathtree", path_tree),
+            ("dual", None),
+            ("closure", None),
+            ("tabulation", None),
+        ] {
             match (0..runs).map(|_| ours(graph, &queries, method)).collect::<Result<Vec<_>>>() {
                 Ok(measured) => print_row(&name, method, median(measured.iter().copied()), rival),
                 Err(error) => println!("| {name} | {method} | | | | | {} |", error.to_string().trim()),
