@@ -8,6 +8,9 @@ VALUE = re.compile(rf"\s*#dbg_value\(ptr ([%@]{NAME}), (!\d+), !DIExpression\(\)
 INDIRECT_CALL = re.compile(rf"\s*(?:%{NAME} = )?(?:tail )?(?:call|invoke) [^@]*? (%{NAME})\(.*!dbg (!\d+)")
 FUNCTION = re.compile(rf"^(define|declare) [^@]*(@{NAME})\(.*$", re.MULTILINE)
 CONTINUATION = re.compile(r"\n +(?=to label |cleanup\b|catch |filter )")
+PHI = re.compile(r" = phi ptr .*")
+GAPS = ("global i8 0", "global i8 1", "constant i8 1", "constant ptr @flare_functions")
+"""One for each section, so that the end of a global is not the start of the next."""
 POINTER_TAGS = ("DW_TAG_pointer_type", "DW_TAG_reference_type", "DW_TAG_rvalue_reference_type")
 
 
@@ -76,9 +79,13 @@ def instrument(text: str) -> Instrumented:
 
     # Flare takes distinct constants for distinct objects, so the linker must not merge them.
     text = CONTINUATION.sub(" ", text.replace(" unnamed_addr constant ", " constant "))
+    # A variable that is not set yet would hold whatever its register does.
+    text = PHI.sub(lambda phi: re.sub(r"\[ (?:undef|poison),", "[ null,", phi[0]), text)
     lines = iter(text.splitlines())
-    for line in lines:
+    for number, line in enumerate(lines):
         result.lines.append(line)
+        if line.startswith("@"):
+            result.lines += [f"@flare.gap.{number}.{kind} = internal {gap}" for kind, gap in enumerate(GAPS)]
         if (header := FUNCTION.match(line)) and header[1] == "define":
             add_body(line, header[2], list(iter(lambda: next(lines), "}")))
             result.lines.append("}")
