@@ -39,8 +39,9 @@ pub struct Origin<'a> {
 impl Aliases {
     /// Analyses a program, or takes the analysis from the cache.
     pub fn new(settings: &Settings) -> Result<Aliases> {
-        let analysis = Analysis::run(settings, &[])?;
+        let mut analysis = Analysis::<AliasFacts>::run(settings, &[])?;
         analysis.start_stage("names");
+        analysis.facts.separate_calls(|from, to| analysis.reachability.reaches(from, to));
         let first_copies = first_copies(&analysis.facts, &analysis.names);
         let variables = variables(&analysis.facts, &analysis.names, &first_copies);
         Ok(Aliases { analysis, variables, first_copies, by_name: OnceLock::new() })

@@ -125,7 +125,7 @@ fn advise(all: &[Aliases], args: &Args) {
         );
     } else if all.iter().any(Aliases::is_saturated) {
         warn(
-            "most shared memory of this program could not be told apart, so expect false aliases; --assume-types gives far fewer",
+            "most shared memory of this program could not be told apart, so expect false aliases; for C or C++ compiled with -g -O0, --assume-types gives far fewer",
         );
     }
 }

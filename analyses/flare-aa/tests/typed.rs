@@ -117,3 +117,98 @@ fn the_two_modes_are_cached_apart() {
         assert_eq!((aliases.assumes_types(), aliases.may_alias(&job, &user)), (assume_types, !assume_types));
     }
 }
+
+const IDIOMS: &str = "#include <stddef.h>
+#include <stdlib.h>
+struct pool { char *next; };
+struct job { struct job *next; char key[8]; };
+struct list { char **items; size_t count; };
+struct option { void *target; void (*action)(void); };
+union value { long number; struct job *job; };
+char *keys[2];
+void *take(struct pool *pool, size_t size) { if (!pool->next) pool->next = malloc(999); void *piece = pool->next; pool->next += size; return piece; }
+void append(struct list *list, char *item) { list->items = realloc(list->items, ++list->count * 8); list->items[list->count - 1] = item; }
+void (*appender)(struct list *, char *) = append;
+void set(struct option *option) { for (; option->target; option++) *(void (**)(void))option->target = option->action; }
+void start(void) {}
+void stop(void) {}
+void pair(char *left, char *right) {}
+int main(void) {
+  struct pool pool = {0};
+  struct job *job = take(&pool, sizeof *job);
+  char *text = take(&pool, 9), *cursor = pool.next;
+  keys[0] = job->key, keys[1] = \"name\";
+  struct job *found = (struct job *)(keys[0] - offsetof(struct job, key));
+  char *name = \"name\", *other = \"other\";
+  struct list names = {0}, others = {0};
+  append(&names, name), append(&others, other);
+  char *listed = names.items[0];
+  void (*starter)(void), (*stopper)(void);
+  struct option starting[] = {{&starter, start}, {0}}, stopping[] = {{&stopper, stop}, {0}};
+  set(starting), set(stopping), starter();
+  pair(name, other), pair(other, name);
+}
+";
+
+#[test]
+fn pools_containers_tables_and_calls_keep_their_objects_apart() {
+    let project = Project::new(env!("CARGO_BIN_EXE_flare-aa"));
+    project.compile("app.c", IDIOMS, "-g");
+    let answer = |pair| answer(&project, "--assume-types", pair);
+    for pair in ["main:job main:found", "main:job main:cursor", "main:text main:cursor", "main:listed main:name"] {
+        assert!(answer(pair), "{pair}");
+    }
+    for pair in ["main:job main:text", "main:found main:name", "main:listed main:other", "pair:left pair:right"] {
+        assert!(!answer(pair), "{pair}");
+    }
+    let calls = project.run("app.bc --assume-types --call-graph --function main").exits(0).stdout;
+    assert!(calls.contains("main -> start (indirect)") && !calls.contains("stop"), "{calls}");
+}
+
+#[test]
+fn objects_are_found_in_the_raw_storage_of_the_standard_library() {
+    let project = Project::new(env!("CARGO_BIN_EXE_flare-aa"));
+    let source = "#include <memory>
+#include <unordered_map>
+void MAYALIAS(const void *, const void *);
+int number;
+struct Base { virtual int *get() { return nullptr; } };
+struct Derived : Base { int *held = &number; int *get() override { return held; } };
+struct Key { long parts[4]; bool operator==(const Key &) const { return true; } };
+struct Hash { size_t operator()(const Key &) const { return 0; } };
+int main() {
+  std::shared_ptr<Base> shared = std::make_shared<Derived>();
+  MAYALIAS(shared->get(), &number);
+  std::unordered_map<Key, int *, Hash> map;
+  map[Key()] = &number;
+  MAYALIAS(map.find(Key())->second, &number);
+}";
+    project.compile("app.cpp", source, "-g");
+    project.run("app.bc --assume-types --check").exits(0).prints("2 checks, 0 failed");
+}
+
+#[test]
+fn a_record_that_two_files_define_differently_keeps_both_layouts() {
+    let project = Project::new(env!("CARGO_BIN_EXE_flare-aa"));
+    let header = "#include <stdlib.h>\nstruct options { struct state *state; };\n";
+    let first = "struct state { long count; };
+void second(struct options *);
+int main(void) { struct options options; options.state = malloc(8); options.state->count = 0; second(&options); }";
+    let second = "struct state { int *number, *other; };
+int number, other;
+void second(struct options *options) {
+  options->state = malloc(sizeof(struct state)), options->state->number = &number, options->state->other = &other;
+  int *found = options->state->other, *wanted = &other, *unwanted = &number;
+}";
+    project.write("first.c", &format!("{header}{first}")).llvm("clang -w -c -emit-llvm -g first.c -o first.bc");
+    project.write("second.c", &format!("{header}{second}")).llvm("clang -w -c -emit-llvm -g second.c -o second.bc");
+    let answer = |pair| project.run(&format!("first.bc second.bc --assume-types --query {pair}")).exits(0).stdout;
+    assert!(answer("second:found second:wanted").ends_with("\tmay alias\n"));
+    assert!(answer("second:found second:unwanted").ends_with("\tno alias\n"));
+}
+
+#[test]
+fn the_graph_is_dumped_by_what_holds_each_pointer() {
+    let dump = jobs("-g").run("app.bc --assume-types --dump graph --dump-function parse").exits(0).stdout;
+    assert!(dump.contains("word at app.c:13"), "{dump}");
+}

@@ -36,10 +36,16 @@ pub trait Facts: Serialize + DeserializeOwned + Send + Sync {
     fn statistics(&self) -> &flare_ir::Statistics;
     fn describe(&self, vertex: Vertex) -> VertexInfo;
     fn call_location(&self, site: u32) -> Option<LocationId>;
+
+    /// `Some` if the graph is not the conservative stages'.
+    #[doc(hidden)]
+    fn assuming_types(&self) -> Option<&AliasFacts> {
+        None
+    }
 }
 
 macro_rules! implement_facts {
-    ($facts:ty, $lower:path, $purpose:path) => {
+    ($facts:ty, $lower:path, $purpose:path $(, $more:item)?) => {
         impl Facts for $facts {
             const PURPOSE: Purpose = $purpose;
 
@@ -58,11 +64,19 @@ macro_rules! implement_facts {
             fn call_location(&self, site: u32) -> Option<LocationId> {
                 <$facts>::call_location(self, site)
             }
+            $($more)?
         }
     };
 }
 implement_facts!(FlowFacts, flare_ir::flow_graph, Purpose::Flow);
-implement_facts!(AliasFacts, flare_ir::alias_graph, Purpose::Alias);
+implement_facts!(
+    AliasFacts,
+    flare_ir::alias_graph,
+    Purpose::Alias,
+    fn assuming_types(&self) -> Option<&AliasFacts> {
+        Some(self).filter(|it| it.assumes_types())
+    }
+);
 
 /// A program's graph, indexed, and what its vertices mean.
 pub struct Analysis<F> {

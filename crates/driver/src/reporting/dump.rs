@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use clap::ValueEnum;
 use flare_core::{Label, Reachability, Vertex};
-use flare_ir::dump::{Dumper, Purpose, VertexNames};
+use flare_ir::dump::{Dumper, Purpose};
 use flare_ir::{FunctionId, VertexInfo};
 use rustc_hash::FxHashMap;
 
@@ -70,6 +70,18 @@ impl Dump {
             edges.add_graph(&typed.reachability, &is_there, &label, &line)?;
             return edges.finish();
         }
+        let is_graph = matches!(stage, Stage::Graph | Stage::Dot | Stage::Summaries | Stage::SummariesDot);
+        if let Some(facts) = analysis.facts.assuming_types().filter(|_| is_graph) {
+            let location = |vertex| facts.describe(vertex).location;
+            let is_shown =
+                |vertex| location(vertex).map_or(chosen.is_none(), |it| is_wanted(map.location(it).function));
+            let name = |vertex| {
+                let place = location(vertex).map(|it| format!(" at {}", names.place(it))).unwrap_or_default();
+                format!("{}{place}", facts.holder(vertex).unwrap_or("value"))
+            };
+            add_whole_graph(&mut edges, analysis, &name, &is_shown)?;
+            return edges.finish();
+        }
         let (program, models, options) = analysis.reload().map_err(io::Error::other)?;
         let (models, options, is_wanted, name_of) = (&models, &options, &is_wanted, &name_of);
         let dumper = Dumper { program, models, options, purpose: F::PURPOSE, is_wanted, name_of };
@@ -89,29 +101,29 @@ impl Dump {
                     Some((function, _)) => is_wanted(function) && !vertices.is_boilerplate(vertex),
                     None => chosen.is_none(),
                 };
-                add_conservative_graph(&mut edges, analysis, &vertices, &is_shown)?;
+                let name = |vertex| match (vertices.get(vertex), analysis.facts.describe(vertex)) {
+                    (Some((_, name)), _) => name.to_owned(),
+                    (None, VertexInfo { location: Some(location), .. }) => format!("hub of {}", names.place(location)),
+                    (None, _) => "hub".to_owned(),
+                };
+                add_whole_graph(&mut edges, analysis, &name, &is_shown)?;
             }
         }
         edges.finish()
     }
 }
 
-fn add_conservative_graph<F: Facts>(
+fn add_whole_graph<F: Facts>(
     edges: &mut Edges,
     analysis: &Analysis<F>,
-    vertices: &VertexNames,
+    name: &dyn Fn(Vertex) -> String,
     is_shown: &dyn Fn(Vertex) -> bool,
 ) -> io::Result<()> {
     // The second half of the alias graph is a reversed copy of the first.
     let count = analysis.reachability.graph().vertex_count() as u32 / if F::PURPOSE == Purpose::Alias { 2 } else { 1 };
     let original = |vertex: Vertex| Vertex(vertex.0 % count);
     let label = |vertex: Vertex| {
-        let name = match (vertices.get(original(vertex)), analysis.facts.describe(vertex)) {
-            (Some((_, name)), _) => name.to_owned(),
-            (None, VertexInfo { location: Some(location), .. }) => format!("hub of {}", analysis.names.place(location)),
-            (None, _) => "hub".to_owned(),
-        };
-        format!("{} {}{name}", vertex.0, if vertex.0 < count { "" } else { "reversed " })
+        format!("{} {}{}", vertex.0, if vertex.0 < count { "" } else { "reversed " }, name(original(vertex)))
     };
     let line = |site| analysis.facts.call_location(site).map_or(0, |it| analysis.names.location(it).line);
     edges.add_graph(&analysis.reachability, &|vertex| is_shown(original(vertex)), &label, &line)

@@ -15,6 +15,14 @@ use rustc_hash::FxHashMap;
 /// C++'s thunks declare `this` as what it will be once they have moved it.
 const THUNKS: [&str; 3] = ["_ZTh", "_ZTv", "_ZTc"];
 
+fn is_retreat(instruction: Val) -> bool {
+    let is_negated =
+        |it: Val| it.opcode() == Some(Opcode::LLVMSub) && it.operand(0).and_then(Val::as_integer) == Some(0);
+    instruction.opcode() == Some(Opcode::LLVMGetElementPtr)
+        && instruction.operand_count() == 2
+        && instruction.operand(1).is_some_and(is_negated)
+}
+
 pub struct DeclarationReader<'m> {
     types: TypeReader<'m>,
     debug: DebugInfo<'m>,
@@ -50,12 +58,17 @@ impl<'m> DeclarationReader<'m> {
                     *known = Types::UNKNOWN;
                 }
             }
-            if let Some((_, _, count @ 1..=2)) = instruction.call_parts().filter(|_| instruction.ty().is_pointer()) {
+            if let Some((_, _, count @ 1..=3)) = instruction.call_parts().filter(|_| instruction.ty().is_pointer()) {
                 let is_size = |argument: &Val| layout.size(argument.ty()) == Some(layout.word());
                 let size = |argument: Val| u32::try_from(Some(argument).filter(is_size)?.as_integer()?).ok();
-                let product =
-                    instruction.operands().take(count as usize).try_fold(1u32, |all, it| all.checked_mul(size(it)?));
-                declared.sizes.extend(reader.value_of(instruction).zip(product));
+                let has_pool = count > 1 && instruction.operand(0).is_some_and(|it| it.ty().is_pointer());
+                let mut factors = instruction.operands().take(count as usize).skip(has_pool.into());
+                let product = factors.try_fold(1u32, |all, it| all.checked_mul(size(it)?));
+                let sizes = if has_pool { &mut declared.piece_sizes } else { &mut declared.sizes };
+                sizes.extend(reader.value_of(instruction).zip(product));
+            }
+            if is_retreat(instruction) {
+                declared.retreats.extend(reader.value_of(instruction));
             }
             if instruction.opcode() == Some(Opcode::LLVMGetElementPtr)
                 && instruction.operand_count() > 2
@@ -88,6 +101,7 @@ impl<'m> DeclarationReader<'m> {
             return None;
         }
         let globals = globals.iter().map(|&it| self.debug.attached_to(it).map(|node| self.type_of(node))).collect();
+        self.types.reconcile_files();
         Some(Declarations { globals, types: self.types.finish(), functions: self.functions })
     }
 

@@ -30,8 +30,12 @@ pub struct Declared {
     pub selections: FxHashMap<Value, u32>,
     /// Those of them that are arrays of characters or numbers.
     pub scalar_arrays: FxHashSet<Value>,
+    /// The pointers that are made by subtracting a variable number of bytes.
+    pub retreats: FxHashSet<Value>,
     /// The results of calls that are given nothing but constant sizes, each with their product.
     pub sizes: FxHashMap<Value, u32>,
+    /// Likewise, where a pointer comes first, as a pool does.
+    pub piece_sizes: FxHashMap<Value, u32>,
     /// Then a register may serve several expressions, and fields are reached by their offsets alone.
     pub is_optimised: bool,
 }

@@ -9,13 +9,21 @@ pub const MAX_PARTS: usize = 20_000;
 pub const MAX_OPAQUE_WORDS: i32 = 128;
 /// A copy of more words is followed by the names of its fields, whatever objects they are in.
 pub const MAX_COPIED_WORDS: i32 = 64;
-/// The fields behind one parameter that a function's callers read and write for it, each in its own context.
-pub const PORTS_PER_PARAMETER: usize = 8;
+/// A copy of any number of elements is followed object by object if each has no more words.
+pub const MAX_ELEMENT_WORDS: i32 = 8;
+/// Each call that gives an array to a record of no more words gets an allocation of its own.
+pub const MAX_CONTAINER_WORDS: i32 = 6;
+/// The copies between a load and a store that are followed for each row of a table.
+pub const MAX_ROW_MOVES: usize = 6;
+/// The fields behind one pointer that a function's callers read and write for it, each in its own context.
+pub const PORTS_PER_POINTER: usize = 8;
 pub const PORTS_PER_FUNCTION: usize = 16;
 /// An output of a function with more sources gets no summary, and the solver joins its calls.
 pub const MAX_SUMMARY_SOURCES: usize = 8;
 /// The nodes that are visited to find those sources.
 pub const MAX_SUMMARY_NODES: usize = 128;
+/// A cast that admits nothing keeps what it is given, if that is no more places.
+pub const MAX_STARVED_PLACES: usize = 4;
 /// A `void *` that is made from more types may be any.
 pub const MAX_CAST_SOURCES: usize = 12;
 /// A smaller block of constant size is taken to hold whole objects of one type, and nothing else.

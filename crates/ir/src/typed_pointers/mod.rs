@@ -6,17 +6,22 @@
 //! it or that are converted there. All memory that holds only characters and numbers is one place, *plain data*: the
 //! graph that is drawn from the solution tells such buffers apart.
 
+mod admission;
 mod casts;
 mod constraints;
 mod ids;
 mod layout;
 mod limits;
 mod objects;
+mod pools;
+mod roots;
 mod solving;
 mod system;
 
 pub use constraints::is_entry;
 pub use ids::{NodeId, PlaceId, SiteId, ViewId};
-pub use objects::{Objects, Place, Position, SiteKind, View};
+pub use objects::{Kind, Objects, Place, Position, SiteKind, View};
+pub use pools::advancing_functions;
+pub use roots::Roots;
 pub use solving::{Set, Solution, solve};
-pub use system::{Allocation, Holder, Link, Roots, System, Visibility, Watched};
+pub use system::{Allocation, Holder, Link, Role, System, Visibility, Watched};

@@ -1,7 +1,8 @@
 //! The constraints of a whole program: nodes, the moves between them, and their accesses to memory.
 
 use super::ids::{LinkId, NodeId, PlaceId};
-use super::layout::{Step, Way};
+use super::layout::{Cell, Step, Way};
+use super::roots::Roots;
 use crate::ids::{IndexVec, Reach};
 use crate::lists::Lists;
 use crate::program::offset::Span;
@@ -10,7 +11,7 @@ use crate::source_map::LocationId;
 use crate::typed::reading::{TypeId, Types};
 use crate::vertex::{OriginKind, VertexKind};
 use flare_core::Label;
-use serde::{Deserialize, Serialize};
+use rustc_hash::FxHashSet;
 
 #[derive(Default)]
 pub struct System {
@@ -26,6 +27,20 @@ pub struct System {
     pub interfaces: IndexVec<UnitId, Interface>,
     pub watched: Vec<(UnitId, Watched)>,
     pub numbers: Numbers,
+    pub pools: Vec<Pool>,
+    /// From an allocation to a node where those in a callee that it stands for join it.
+    pub outlets: Vec<(NodeId, NodeId)>,
+    /// The nodes that are made by subtracting a variable number of bytes.
+    pub retreats: FxHashSet<NodeId>,
+}
+
+/// A function that hands out a block piece by piece. Each piece is an allocation.
+#[derive(Clone, Copy)]
+pub struct Pool {
+    /// What it really returns.
+    pub block: NodeId,
+    /// The allocation that stands for that.
+    pub piece: NodeId,
 }
 
 /// The nodes of the integers that are converted, or kept in memory.
@@ -35,6 +50,8 @@ pub struct Numbers {
     pub to_pointers: Vec<NodeId>,
     pub stored: Vec<NodeId>,
     pub loaded: Vec<NodeId>,
+    /// Those that may be a small record, on its way into or out of a call, or a word that a library moves.
+    pub packed: Vec<NodeId>,
 }
 
 #[derive(Clone, Copy)]
@@ -61,6 +78,11 @@ pub enum Role {
     Structure(u32),
     /// Likewise, to a pointer to a pointer.
     Indirection,
+    /// A cell that is shared by pointers of several types, none of them `void *`. Untyped memory is put there only as what
+    /// it is used as elsewhere, if it is.
+    Union,
+    /// A variable that may be given a pointer before that is known to be of its type.
+    Guess,
 }
 
 /// What the source program calls a node.
@@ -141,10 +163,15 @@ pub struct Allocation {
 /// A call that is followed.
 pub struct Link {
     pub unit: UnitId,
-    pub call: CallId,
+    /// `None` for a stub's.
+    pub call: Option<CallId>,
+    /// The caller has applied the summary of its one target.
+    pub is_summarised: bool,
     /// For a call through a pointer.
     pub pointer: Option<NodeId>,
     pub arguments: Vec<Option<NodeId>>,
+    /// What the caller reads for the callee, each with the number of its port.
+    pub ports: Vec<(usize, NodeId)>,
     pub results: Vec<Option<NodeId>>,
     pub targets: Vec<UnitId>,
 }
@@ -155,6 +182,8 @@ pub struct Interface {
     pub results: Vec<Option<NodeId>>,
     /// Its calls have the links from this one on, in their order.
     pub first_link: usize,
+    /// What stands in for it towards the callers that cannot apply its summary.
+    pub stub: Option<Box<Interface>>,
 }
 
 /// A pointer that a query can name.
@@ -170,42 +199,25 @@ pub enum Watched {
     },
 }
 
-/// Where a pointer comes from in one call of its function, as bits: from a parameter, from an allocation made during the
-/// call, or from anywhere.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Roots(pub u64);
-
-impl Roots {
-    pub const ANYWHERE: Roots = Roots(1 << 63);
-    pub const PARAMETERS: usize = 24;
-    const ALLOCATIONS: usize = 63 - Roots::PARAMETERS;
-
-    pub fn parameter(position: usize) -> Roots {
-        if position < Roots::PARAMETERS { Roots(1 << position) } else { Roots::ANYWHERE }
+impl Holder {
+    pub fn of(cell: Cell) -> Holder {
+        cell.field.map_or(Holder::Nothing, |(record, offset)| Holder::Field(record, offset))
     }
+}
 
-    /// Later ones share bits with earlier ones.
-    pub fn allocation(number: usize) -> Roots {
-        Roots(1 << (Roots::PARAMETERS + number % Roots::ALLOCATIONS))
+impl Interface {
+    /// For outside code, and for calls that are recursive or go through a pointer.
+    pub fn outer(&self) -> &Interface {
+        self.stub.as_deref().unwrap_or(self)
     }
+}
 
-    pub fn parameters(self) -> impl Iterator<Item = usize> {
-        (0..Roots::PARAMETERS).filter(move |position| self.0 >> position & 1 == 1)
-    }
-
-    pub fn has_allocation(self) -> bool {
-        self.0 & !Roots::ANYWHERE.0 >> Roots::PARAMETERS << Roots::PARAMETERS != 0
-    }
-
-    pub fn meets(self, other: Roots) -> bool {
-        self.0 & other.0 != 0
-    }
-
-    /// Returns whether that was news.
-    pub fn add(&mut self, other: Roots) -> bool {
-        let before = self.0;
-        self.0 |= other.0;
-        self.0 != before
+impl Link {
+    /// Each with its number among the callee's [`Roots`].
+    pub fn inputs(&self) -> impl Iterator<Item = (usize, NodeId)> {
+        let arguments = self.arguments.iter().take(Roots::PARAMETERS).enumerate();
+        let ports = self.ports.iter().map(|&(number, node)| (Roots::PARAMETERS + number, node));
+        arguments.filter_map(|(number, &node)| Some((number, node?))).chain(ports)
     }
 }
 
@@ -225,7 +237,8 @@ impl Node {
 
     /// Whether it admits only some places.
     pub fn filters(&self) -> bool {
-        self.is_typed() || matches!(self.role, Role::Structure(_) | Role::Indirection)
+        self.is_typed() && self.role != Role::Guess
+            || matches!(self.role, Role::Structure(_) | Role::Indirection | Role::Union)
     }
 
     pub fn is_typed(&self) -> bool {
@@ -249,35 +262,42 @@ impl System {
     /// The edges from the arguments of a call to the parameters of a target, and from its results back.
     pub fn crossings_of(&self, id: LinkId, target: UnitId) -> impl Iterator<Item = (NodeId, NodeId, Label)> {
         let (link, interface) = (&self.links[id], &self.interfaces[target]);
+        let interface = if link.is_summarised { interface } else { interface.outer() };
         let edge = |label| move |(from, to): (&Option<NodeId>, &Option<NodeId>)| Some(((*from)?, (*to)?, label));
         let inward = link.arguments.iter().zip(&interface.parameters).filter_map(edge(Label::Call(id.raw())));
         inward.chain(interface.results.iter().zip(&link.results).filter_map(edge(Label::Return(id.raw()))))
     }
 
     /// Only an integer that was a pointer a moment ago goes into the cell of numbers, and only one that is about to be a
-    /// pointer comes out of it. Returns which nodes may be the one, and which the other.
+    /// pointer comes out of it. The same goes for a union of a number and a pointer. Returns which nodes may be the one, and which the other.
     pub fn connect_numbers(&mut self) -> [IndexVec<NodeId, bool>; 2] {
         let leaving = Lists::grouped(self.nodes.len(), self.moves.iter().map(|edge| (edge.from, edge.to)));
         let entering = Lists::grouped(self.nodes.len(), self.moves.iter().map(|edge| (edge.to, edge.from)));
-        let Numbers { from_pointers, to_pointers, stored, loaded } = std::mem::take(&mut self.numbers);
+        let Numbers { from_pointers, to_pointers, stored, loaded, packed } = std::mem::take(&mut self.numbers);
         let (was_pointer, becomes_pointer) = (leaving.reached_from(from_pointers), entering.reached_from(to_pointers));
+        let packed: FxHashSet<NodeId> = packed.into_iter().collect();
+        self.accesses.retain(|&Access { value, shape, .. }| {
+            let is_pointer = if shape.direction == Direction::Read { &becomes_pointer } else { &was_pointer };
+            shape.mode != Mode::Number || is_pointer[value] || packed.contains(&value)
+        });
         let stores = stored.into_iter().filter(|&node| was_pointer[node]).map(|node| (node, System::NUMBERS));
         let loads = loaded.into_iter().filter(|&node| becomes_pointer[node]).map(|node| (System::NUMBERS, node));
         stores.chain(loads).for_each(|(from, to)| self.add_move(from, to, Step::NONE, Visibility::Drawn));
         [was_pointer, becomes_pointer]
     }
 
-    /// Drops the moves into nodes that nothing reads.
+    /// Drops the moves into nodes that nothing reads. Most are steps that went into accesses.
     pub fn drop_unused_moves(&mut self) {
         let entering = Lists::grouped(self.nodes.len(), self.moves.iter().map(|edge| (edge.to, edge.from)));
         let accessed = self.accesses.iter().flat_map(|access| [access.address, access.value]);
         let passed = self.links.iter().flat_map(|link| link.arguments.iter().chain([&link.pointer])).flatten().copied();
-        let returned = self.interfaces.iter().flat_map(|interface| &interface.results).flatten().copied();
+        let returned =
+            self.interfaces.iter().flat_map(|it| it.results.iter().chain(&it.outer().results)).flatten().copied();
         let watched = self.watched.iter().flat_map(|(_, watched)| match *watched {
             Watched::Variable(_, node) | Watched::Record(_, node) => [node; 2],
             Watched::Check { operands, .. } => operands,
         });
-        let crossing = self.crossings.iter().map(|crossing| crossing.0);
+        let crossing = self.crossings.iter().map(|crossing| crossing.0).chain(self.pools.iter().map(|pool| pool.block));
         let shared = self.nodes.indices().filter(|&node| self.nodes[node].unit.is_none());
         let is_used =
             entering.reached_from(accessed.chain(passed).chain(returned).chain(watched).chain(crossing).chain(shared));

@@ -5,7 +5,7 @@ use crate::llvm::handles::{Layout, Ty};
 use crate::llvm::locations::is_library;
 use crate::llvm::metadata::{DebugInfo, Node};
 use crate::typed::reading::{Author, Member, OPEN, Record, Shape, TYPE_DEPTH, Type, TypeId, Types, classify_records};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::borrow::Cow;
 use std::path::Path;
 
@@ -53,6 +53,8 @@ pub struct TypeReader<'m> {
     by_name: FxHashMap<Cow<'m, str>, (TypeId, bool)>,
     definitions: FxHashMap<(Cow<'m, str>, u64, u32), TypeId>,
     unread: Vec<(TypeId, Node<'m>)>,
+    /// The further descriptions of records, whose members are not read.
+    repeated: Vec<(TypeId, Node<'m>)>,
     template_arguments: Vec<(TypeId, TypeId)>,
     bases: Vec<TypeId>,
     /// For each structure that is indexed: what stands for it until all records are known.
@@ -79,6 +81,7 @@ impl<'m> TypeReader<'m> {
             by_name: FxHashMap::default(),
             definitions: FxHashMap::default(),
             unread: Vec::new(),
+            repeated: Vec::new(),
             template_arguments: Vec::new(),
             bases: Vec::new(),
             indexed: FxHashMap::default(),
@@ -124,6 +127,46 @@ impl<'m> TypeReader<'m> {
         indexed
             .chain(self.described.iter().filter_map(|(name, &id)| Some((id, self.by_name.get(name.as_str())?.0))))
             .collect()
+    }
+
+    /// The first description of a record may point to one that its file only declares, and a later one to the definition.
+    /// Where files define that differently, the pointer may be to anything.
+    pub fn reconcile_files(&mut self) {
+        let is_hidden = |types: &Types, pointee: TypeId| types[pointee].size == 0 && types.record(pointee).is_some();
+        let mut done = 0;
+        while let Some(&(record, node)) = self.repeated.get(done) {
+            self.read_pointers_again(record, node, is_hidden);
+            done += 1;
+        }
+        let mut namesakes = FxHashMap::<&str, Vec<TypeId>>::default();
+        self.definitions.iter().for_each(|((name, ..), &id)| namesakes.entry(name).or_default().push(id));
+        let ambiguous: FxHashSet<TypeId> = namesakes.into_values().filter(|it| it.len() > 1).flatten().collect();
+        let erased = self.intern(Simple::Pointer(Types::UNKNOWN));
+        for (record, node) in std::mem::take(&mut self.repeated) {
+            for (name, ty) in self.read_pointers_again(record, node, |_, pointee| ambiguous.contains(&pointee)) {
+                let members = self.types.record_mut(record).into_iter().flat_map(|it| &mut it.members);
+                members.filter(|it| it.name == name && it.ty != ty).for_each(|it| it.ty = erased);
+            }
+        }
+    }
+
+    /// What another description of a record says of the pointers whose targets are `wanted`.
+    fn read_pointers_again(
+        &mut self,
+        record: TypeId,
+        node: Node<'m>,
+        is_wanted: impl Fn(&Types, TypeId) -> bool,
+    ) -> Vec<(Cow<'m, str>, TypeId)> {
+        let members = self.types.record(record).map_or(&[][..], |it| &it.members);
+        let is_wanted =
+            |it: &&Member| matches!(self.types[it.ty].shape, Shape::Pointer(to) if is_wanted(&self.types, to));
+        let names: Vec<String> = members.iter().filter(is_wanted).map(|it| it.name.clone()).collect();
+        let entries = if names.is_empty() { Vec::new() } else { self.debug.children(node, operand::MEMBERS) };
+        let read = |entry: Node<'m>| {
+            let name = (entry.type_facts().tag == tag::MEMBER).then(|| self.debug.string(entry, operand::NAME))?;
+            names.iter().any(|it| *it == name).then(|| (name, self.declared(self.debug.child(entry, operand::BASE))))
+        };
+        entries.into_iter().flatten().filter_map(read).collect()
     }
 
     pub fn finish(mut self) -> Types {
@@ -230,6 +273,7 @@ impl<'m> TypeReader<'m> {
         let known =
             if facts.is_declaration() { named.map(|it| it.0) } else { self.definitions.get(&definition).copied() };
         if let Some(known) = known {
+            self.repeated.extend((!facts.is_declaration()).then_some((known, node)));
             return known;
         }
         let file = self.debug.child(node, operand::FILE).and_then(Node::path);

@@ -18,6 +18,7 @@ use crate::prepare::{self, Observed, Purpose};
 use crate::program::body::{Effect, Value};
 use crate::program::offset::Range;
 use crate::program::{Symbol, UnitId, VariableId};
+use crate::typed_pointers;
 use crate::vertex::Legend;
 use crate::{FunctionId, LocationId, Models, OnStage, Options, OriginKind, Program, SourceMap, Statistics, VertexInfo};
 use flare_core::{Graph, Vertex};
@@ -63,6 +64,12 @@ impl AliasFacts {
                 distance.is_some_and(|it| it.plus(*a_offset).minus(*b_offset).contains_zero())
             })
         })
+    }
+
+    /// Sharpens [`may_coincide`](Self::may_coincide) where types are assumed, by asking about the arguments of each call.
+    pub fn separate_calls(&mut self, reaches: impl Fn(Vertex, Vertex) -> bool) {
+        let mirrored = self.legend.vertex_count();
+        self.typed.iter_mut().for_each(|it| it.separate_calls(|p, q| reaches(Vertex(p.0 + mirrored), q)));
     }
 
     /// Whether the graph assumes that memory is used as its declared type.
@@ -127,8 +134,9 @@ pub fn alias_graph(
             on_stage("prepare");
             let (plan, remains) = (Plan::within(options.max_memory, &program, Purpose::Alias), program.remains.take());
             let attempt = || {
+                let advancing = typed_pointers::advancing_functions(&program, &declarations);
                 let mut prepared = prepare::prepare(program, models, Purpose::Alias, &[]);
-                (typed::lower(&mut prepared, declarations, on_stage), prepared)
+                (typed::lower(&mut prepared, declarations, &advancing, on_stage), prepared)
             };
             match rayon::join(|| drop(remains), attempt).1 {
                 (Some(lowered), _) => return lowered.map(AliasFacts::typed),

@@ -1,17 +1,15 @@
 //! Puts each load, store and copy in its final form: relative to the pointer that it starts from, and left to the callers
 //! if that is a parameter.
 
-use super::inference::pointee;
-use super::lowering::{Callers, Inferred, Lowering, MemoryCopy, Port};
+use super::lowering::{Callers, Inferred, Lowering, MemoryCopy, UnionAccess};
 use crate::lists::Lists;
 use crate::program::offset::{Range, Span};
 use crate::typed::reading::Types;
 use crate::typed_pointers::ids::NodeId;
 use crate::typed_pointers::layout::{Step, Way};
-use crate::typed_pointers::limits::{MAX_COPIED_WORDS, PORTS_PER_FUNCTION, PORTS_PER_PARAMETER};
-use crate::typed_pointers::system::{
-    Access, Direction, Holder, Mode, Move, Node, Role, Roots, Shape, System, Visibility,
-};
+use crate::typed_pointers::limits::{MAX_COPIED_WORDS, MAX_ELEMENT_WORDS};
+use crate::typed_pointers::roots::Roots;
+use crate::typed_pointers::system::{Access, Direction, Holder, Mode, Move, Node, Role, Shape, System};
 use crate::vertex::VertexKind;
 
 impl Lowering<'_, '_> {
@@ -27,7 +25,17 @@ impl Lowering<'_, '_> {
         let mut accesses = std::mem::take(&mut self.accesses);
         accesses.retain(|access| !self.stores_count(access, &entering) && !self.is_of_numbers(access));
         accesses.iter_mut().for_each(|access| self.fold(access, &entering));
-        if self.callers == Callers::Known {
+        let is_in_union = |it: &&Access| {
+            it.shape.mode == Mode::Pointer
+                && self.cell_of(self.inferred(it.address), it).is_some_and(|cell| cell.is_union())
+        };
+        let in_union = |it: &Access| UnionAccess {
+            cell: (it.address, it.shape.span.start()),
+            direction: it.shape.direction,
+            value: it.value,
+        };
+        self.union_accesses = accesses.iter().filter(is_in_union).map(in_union).collect();
+        if self.callers != Callers::Any {
             self.open_ports(&mut accesses);
         }
         self.builder.system.accesses.extend(&accesses);
@@ -72,7 +80,7 @@ impl Lowering<'_, '_> {
     }
 
     fn expand(&mut self, copy: &MemoryCopy) {
-        let (word, MemoryCopy { from, to, span, location }) = (self.builder.layouts.word(), *copy);
+        let (word, MemoryCopy { from, to, span, location, .. }) = (self.builder.layouts.word(), *copy);
         let [from_way, to_way] = [from, to].map(|end| {
             if let Role::Structure(size @ 1..) = self.node(end).role { Way::Field(size) } else { Way::Either }
         });
@@ -81,8 +89,20 @@ impl Lowering<'_, '_> {
             [(from, shape(from_way, Direction::Read)), (to, shape(to_way, Direction::Write))]
                 .map(|(address, shape)| Access { address, value, shape })
         };
-        let words = span.breadth().1 / word;
         let is_shapeless = |end: NodeId| self.is_declared_scalar(end) || self.node(end).role == Role::Structure(0);
+        let element = match [from, to].map(|end| self.inferred(end)) {
+            [Inferred::Inside(first, 0), Inferred::Inside(second, 0)]
+                if first == second && !span.is_exact() && copy.is_indexed =>
+            {
+                Some(self.builder.layouts.of(first))
+            }
+            _ => None,
+        };
+        // Arrays are folded, so a copy of whole elements is a copy of one.
+        let span = element
+            .filter(|it| !it.is_open && !it.cells.is_empty() && it.size <= MAX_ELEMENT_WORDS * word)
+            .map_or(span, |it| Span::bytes(0, it.size as u64));
+        let words = span.breadth().1 / word;
         if is_shapeless(from) && is_shapeless(to) {
             self.accesses.extend(pair(System::COPIED, span, Mode::Bytes));
         } else if span.is_exact() && words <= MAX_COPIED_WORDS {
@@ -97,9 +117,13 @@ impl Lowering<'_, '_> {
                 };
                 let trial = pair(System::COPIED, piece, Mode::Piece);
                 if !trial.iter().any(lacks_pointer) {
-                    let ty =
-                        self.cell_of(self.inferred(from), &trial[0]).map_or(Types::UNKNOWN, |cell| cell.admitted());
-                    let value = self.add_node(ty, VertexKind::Store, location);
+                    let cell = self.cell_of(self.inferred(from), &trial[0]);
+                    let typed = cell.or_else(|| {
+                        self.cell_of(self.inferred(to), &trial[1]).filter(|_| self.is_declared_scalar(from))
+                    });
+                    let value =
+                        self.add_node(typed.map_or(Types::UNKNOWN, |it| it.pointee), VertexKind::Store, location);
+                    self.node_mut(value).holder = cell.map_or(Holder::Nothing, Holder::of);
                     self.add_source(value, Roots::ANYWHERE);
                     self.accesses.extend(pair(value, piece, Mode::Piece));
                 }
@@ -145,41 +169,6 @@ impl Lowering<'_, '_> {
         // The size matters only for memory without a type, and would keep equal ports apart.
         if let (Way::Field(_), true) = (access.shape.way, self.node(access.address).is_typed()) {
             access.shape.way = Way::Field(0);
-        }
-    }
-
-    fn open_ports(&mut self, accesses: &mut Vec<Access>) {
-        let parameters = self.builder.system.interfaces[self.id].parameters.clone();
-        for (parameter, node) in parameters.into_iter().enumerate() {
-            let word = self.builder.layouts.word();
-            let is_port = |access: &Access| {
-                let Shape { span, mode, .. } = access.shape;
-                Some(access.address) == node
-                    && matches!(mode, Mode::Pointer | Mode::Piece)
-                    && span.is_exact()
-                    && span.breadth().1 == word
-            };
-            let mut shapes: Vec<Shape> = Vec::new();
-            for access in accesses.iter().filter(|access| is_port(access)) {
-                if shapes.len() <= PORTS_PER_PARAMETER && !shapes.contains(&access.shape) {
-                    shapes.push(access.shape);
-                }
-            }
-            if shapes.len() > PORTS_PER_PARAMETER || self.ports.len() + shapes.len() > PORTS_PER_FUNCTION {
-                continue;
-            }
-            for shape in shapes {
-                let moved: Vec<Access> = accesses.extract_if(.., |it| is_port(it) && it.shape == shape).collect();
-                let ty = self
-                    .cell_of(self.inferred(moved[0].address), &moved[0])
-                    .map_or(Types::UNKNOWN, |it| pointee(it, &moved[0]));
-                let node = self.add_plumbing(ty);
-                self.ports.push(Port { parameter, shape, node });
-                for Access { value, .. } in moved {
-                    let (from, to) = if shape.direction == Direction::Read { (node, value) } else { (value, node) };
-                    self.builder.system.add_move(from, to, Step::NONE, Visibility::Drawn);
-                }
-            }
         }
     }
 }

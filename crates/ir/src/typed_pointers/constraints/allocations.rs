@@ -1,13 +1,13 @@
 //! Finds the type of each allocation, from the first typed nodes that it reaches in its function.
 
-use super::lowering::{Lowering, Pending};
+use super::lowering::{Lowering, Pending, UnionAccess};
 use crate::lists::Lists;
 use crate::program::body::Value;
 use crate::typed::reading::{OPEN, TypeId, Types};
 use crate::typed_pointers::ids::NodeId;
 use crate::typed_pointers::layout::Step;
 use crate::typed_pointers::objects::{Objects, SiteKind};
-use crate::typed_pointers::system::{Allocation, Direction, Move, Visibility};
+use crate::typed_pointers::system::{Allocation, Direction, Move, Pool, Visibility};
 use crate::vertex::OriginKind;
 use rustc_hash::FxHashSet;
 
@@ -15,6 +15,20 @@ use rustc_hash::FxHashSet;
 pub type Exits = Lists<TypeId>;
 
 impl Lowering<'_, '_> {
+    /// Puts a new allocation in place of what the unit returns.
+    pub fn allocate_piece(&mut self) {
+        let [Some(result)] = self.builder.system.interfaces[self.id].results[..] else { return };
+        let (block, piece) = (self.add_plumbing(Types::UNKNOWN), self.add_plumbing(Types::UNKNOWN));
+        let roots = self.next_allocation();
+        self.add_source(piece, roots);
+        let system = &mut self.builder.system;
+        system.moves[self.first_move..].iter_mut().filter(|edge| edge.to == result).for_each(|edge| edge.to = block);
+        system.add_move(piece, result, Step::NONE, Visibility::Drawn);
+        system.pools.push(Pool { block, piece });
+        self.passages.push((block, result));
+        self.pending.push(Pending { is_pooled: true, ..Pending::new(piece, OriginKind::Heap) });
+    }
+
     pub fn type_allocations(&mut self) {
         if self.pending.is_empty() {
             return;
@@ -22,36 +36,40 @@ impl Lowering<'_, '_> {
         let outputs = self.outputs().map(|(_, node)| (node, Types::UNKNOWN));
         let (leaving, exits) = (self.moves_by(|edge| edge.from), self.exits(outputs.collect()));
         for allocation in std::mem::take(&mut self.pending) {
-            let Pending { node, kind, .. } = allocation;
+            let Pending { node, kind, is_pooled, .. } = allocation;
             let ty = self.declared_type(&allocation).unwrap_or_else(|| self.used_type(&allocation, &leaving, &exits));
-            // A growing array is sized in bytes, and then kept as `void *` for elements of any type.
-            let is_bytes = kind == OriginKind::Heap && self.builder.layouts.is_scalar(ty);
-            let erasures = if is_bytes { self.erasures(node, &leaving) } else { Vec::new() };
-            erasures.iter().for_each(|&to| self.builder.system.add_move(node, to, Step::NONE, Visibility::Drawn));
-            let ty = if erasures.is_empty() { ty } else { Types::UNKNOWN };
-            let size = (kind == OriginKind::Heap && ty == Types::UNKNOWN)
-                .then(|| self.requested_size(node, &leaving))
-                .flatten();
+            let size = (kind == OriginKind::Heap).then(|| self.requested_size(&allocation, &leaving)).flatten();
             // It has no room for a pointer.
-            let ty = if size.is_some_and(|size| size < self.builder.layouts.types.word) { Types::BYTE } else { ty };
-            let (layouts, site) =
-                (self.builder.layouts, if kind == OriginKind::Heap { SiteKind::Heap } else { SiteKind::Declared });
+            let is_tiny = size.is_some_and(|size| size < self.builder.layouts.types.word);
+            let ty = if is_tiny && ty == Types::UNKNOWN { Types::BYTE } else { ty };
+            let is_larger = |&it: &TypeId| ty == Types::UNKNOWN || self.builder.layouts.extends(it, ty);
+            let ty = size.and_then(|size| self.only_record_of(size)).filter(is_larger).unwrap_or(ty);
+            let ty = if ty == Types::UNKNOWN && self.is_read_back_as_text(node, &leaving, &exits) {
+                Types::BYTE
+            } else {
+                ty
+            };
+            let layouts = self.builder.layouts;
+            let site_kind = if kind == OriginKind::Heap { SiteKind::Heap } else { SiteKind::Declared };
             let pointee = layouts.pointee(ty);
             let place = match pointee {
                 _ if layouts.is_scalar(pointee) => Objects::PLAIN,
-                Types::UNKNOWN if site == SiteKind::Heap && size.is_none() => Objects::UNTYPED,
-                _ => self.builder.objects.allocate(site, pointee),
+                _ => self.builder.objects.allocate(site_kind, pointee),
             };
             self.node_mut(node).ty = pointee;
-            if size.is_some() && pointee == Types::UNKNOWN {
-                let site = self.builder.objects.site_of(place);
-                self.builder.objects.sites[site].size = size;
+            if place != Objects::PLAIN {
+                let objects = &mut self.builder.objects;
+                let site = objects.site_of(place);
+                // A smaller constant was not a size.
+                objects.sites[site].size = size.filter(|&size| size >= layouts.types[pointee].size);
+                objects.sites[site].is_pooled = is_pooled;
             }
+            self.builder.pooled.extend(is_pooled.then_some(node));
             let holder = self.node(node).holder;
             self.builder.system.seeds.push((node, place));
             self.builder.system.allocations.push(Allocation { node, place, kind, holder, ty, is_wrapped: false });
-            self.inward.extend(allocation.inner.iter().map(|&inner| (node, inner)));
-            self.untyped.extend((kind == OriginKind::Heap && pointee == Types::UNKNOWN).then_some(node));
+            let is_array = size.is_none() && !layouts.is_pointer_free(pointee) && !layouts.of(pointee).is_open;
+            self.clonable.extend((kind == OriginKind::Heap && (pointee == Types::UNKNOWN || is_array)).then_some(node));
         }
     }
 
@@ -68,25 +86,60 @@ impl Lowering<'_, '_> {
         Lists::grouped(self.local_count(), others.iter().filter_map(|&(node, ty)| Some((self.local(node)?, ty))))
     }
 
-    /// The stores in `void *` fields that a node reaches unmoved.
-    fn erasures(&self, start: NodeId, leaving: &Lists<Move>) -> Vec<NodeId> {
-        let (mut pending, mut seen) = (vec![start], FxHashSet::default());
-        while let Some(node) = pending.pop().filter(|_| !self.erased.is_empty()) {
-            if let Some(local) = self.local(node).filter(|_| seen.insert(node)) {
-                pending.extend(leaving[local].iter().filter(|edge| edge.step.is_none()).map(|edge| edge.to));
-            }
-        }
-        self.erased.iter().copied().filter(|node| seen.contains(node)).collect()
-    }
-
     /// The constant that the call which made it was given. One byte is what a wrapper asks for in place of none.
-    fn requested_size(&self, node: NodeId, leaving: &Lists<Move>) -> Option<u32> {
+    fn requested_size(&self, allocation: &Pending, leaving: &Lists<Move>) -> Option<u32> {
         let next =
             |&node: &NodeId| leaving[self.local(node)?].first().filter(|edge| edge.step.is_none()).map(|edge| edge.to);
         let is_own = |node: &NodeId, value: Value| self.defined.get(value) == Some(&Some(*node));
-        let size = |node: NodeId| self.declared.sizes.iter().find(|it| is_own(&node, *it.0)).map(|it| *it.1);
+        let pieces = self.declared.piece_sizes.iter().filter(|_| allocation.is_pooled);
+        let size = |node: NodeId| {
+            self.declared.sizes.iter().chain(pieces.clone()).find(|it| is_own(&node, *it.0)).map(|it| *it.1)
+        };
         // A model's result is two moves from its allocation.
-        std::iter::successors(Some(node), next).take(3).find_map(size).filter(|&size| size > 1)
+        std::iter::successors(Some(allocation.node), next).take(3).find_map(size).filter(|&size| size > 1)
+    }
+
+    /// Nothing tells which member of a union is written, but the function may read it again.
+    fn is_read_back_as_text(&self, node: NodeId, leaving: &Lists<Move>, exits: &Exits) -> bool {
+        let is_stored = |store: &&UnionAccess| {
+            store.direction == Direction::Write && self.copies_of(node, leaving).contains(&store.value)
+        };
+        let mut stores = self.union_accesses.iter().filter(is_stored);
+        let (Some(store), None) = (stores.next(), stores.next()) else { return false };
+        let loads = self.union_accesses.iter().filter(|it| it.direction == Direction::Read && it.cell == store.cell);
+        let uses: Vec<TypeId> = loads
+            .flat_map(|load| self.uses_of(load.value, leaving, exits))
+            .filter(|&ty| ty != Types::UNKNOWN)
+            .collect();
+        !uses.is_empty() && uses.iter().all(|&ty| self.builder.layouts.is_scalar(ty))
+    }
+
+    /// The nodes that one reaches unmoved, as far as the first that has a type.
+    fn copies_of(&self, start: NodeId, leaving: &Lists<Move>) -> Vec<NodeId> {
+        let (mut pending, mut seen, mut found) = (vec![start], FxHashSet::default(), Vec::new());
+        while let Some(node) = pending.pop().inspect(|&node| found.push(node)) {
+            if let Some(local) = self.local(node).filter(|_| !self.node(node).is_typed() && seen.insert(node)) {
+                pending.extend(leaving[local].iter().filter(|edge| edge.step.is_none()).map(|edge| edge.to));
+            }
+        }
+        found
+    }
+
+    fn uses_of(&self, start: NodeId, leaving: &Lists<Move>, exits: &Exits) -> Vec<TypeId> {
+        let uses = |node: NodeId| match (self.node(node).ty, self.local(node)) {
+            (Types::UNKNOWN, local) => local.map_or(Vec::new(), |local| exits[local].to_vec()),
+            (ty, _) => vec![ty],
+        };
+        self.copies_of(start, leaving).into_iter().flat_map(uses).collect()
+    }
+
+    /// The one record of this size that the function names, if no other could be meant.
+    fn only_record_of(&self, size: u32) -> Option<TypeId> {
+        let layouts = self.builder.layouts;
+        let own =
+            self.declared.variables.iter().map(|&ty| layouts.held_by(ty)).chain(self.declared.slots.values().copied());
+        let mut records = own.filter(|&ty| layouts.types.record(ty).is_some() && layouts.types[ty].size == size);
+        records.next().filter(|&first| size > layouts.types.word && records.all(|ty| ty == first))
     }
 
     /// An optimiser may have split the variable, or merged its slot with another.
@@ -97,17 +150,7 @@ impl Lowering<'_, '_> {
 
     fn used_type(&self, allocation: &Pending, leaving: &Lists<Move>, exits: &Exits) -> TypeId {
         let layouts = self.builder.layouts;
-        let (mut pending, mut seen, mut uses) = (vec![allocation.node], FxHashSet::default(), Vec::new());
-        while let Some(node) = pending.pop() {
-            match self.local(node) {
-                _ if self.node(node).is_typed() => uses.push(self.node(node).ty),
-                Some(local) if seen.insert(node) => {
-                    uses.extend(&exits[local]);
-                    pending.extend(leaving[local].iter().filter(|edge| edge.step.is_none()).map(|edge| edge.to));
-                }
-                _ => {}
-            }
-        }
+        let uses = self.uses_of(allocation.node, leaving, exits);
         let size = |ty: TypeId| layouts.types[ty].size;
         let is_whole = |ty: TypeId| allocation.kind == OriginKind::Heap || allocation.size == Some(size(ty).into());
         let shaped = uses.iter().copied().filter(|&ty| size(ty) > 0 && !layouts.is_scalar(ty) && is_whole(ty));

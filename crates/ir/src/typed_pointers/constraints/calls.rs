@@ -1,13 +1,15 @@
 //! Reads a call, and applies the summary of its callee.
 
-use super::lowering::{End, Lowering, Output, Pending, Summary};
+use super::lowering::{End, Fresh, Lowering, Output, Pending, Summary};
 use crate::program::body::{Callee, Class};
 use crate::program::{CallId, UnitId};
+use crate::source_map::LocationId;
 use crate::typed::reading::Types;
 use crate::typed_pointers::ids::{LinkId, NodeId};
 use crate::typed_pointers::layout::Step;
 use crate::typed_pointers::objects::Objects;
-use crate::typed_pointers::system::{Access, Allocation, Direction, Holder, Link, Role, Roots, Visibility};
+use crate::typed_pointers::roots::Roots;
+use crate::typed_pointers::system::{Access, Allocation, Direction, Holder, Interface, Link, Role, Visibility};
 use crate::vertex::{OriginKind, VertexKind};
 use flare_core::Label;
 use rustc_hash::FxHashMap;
@@ -18,13 +20,15 @@ struct Site {
     callee: UnitId,
     /// The node for each of the callee's ports, and for each argument as the type of its parameter.
     ends: FxHashMap<End, NodeId>,
+    /// The allocation that stands for the callee's new buffers.
+    buffer: Option<NodeId>,
 }
 
 impl Lowering<'_, '_> {
     pub fn read_call(&mut self, id: CallId) {
         let (program, call) = (self.builder.program, &self.unit.body.calls[id]);
         let results: Vec<_> = call.results.iter().map(|&value| self.define(value)).collect();
-        let arguments = self.unit.arguments(id).map(|value| self.use_of(value)).collect();
+        let arguments: Vec<_> = self.unit.arguments(id).map(|value| self.use_of(value)).collect();
         let pointer = if let Callee::Indirect(pointer) = call.callee { self.use_of(pointer) } else { None };
         let callee = call.direct_callee().filter(|&callee| program.units[callee].is_some());
         let declared =
@@ -39,16 +43,68 @@ impl Lowering<'_, '_> {
                 self.node_mut(result).role = Role::Buffer;
             }
         }
-        let link = Link { unit: self.id, call: id, pointer, arguments, results, targets: callee.into_iter().collect() };
+        self.note_packed(&arguments, callee);
+        let link = Link {
+            unit: self.id,
+            call: Some(id),
+            is_summarised: summary.is_some(),
+            pointer,
+            arguments,
+            ports: Vec::new(),
+            results,
+            targets: callee.into_iter().collect(),
+        };
         let link = self.builder.system.links.push(link);
         if let (Some(callee), Some(summary)) = (callee, summary) {
-            self.apply(&summary, &mut Site { link, callee, ends: FxHashMap::default() });
+            self.apply(&summary, &mut Site { link, callee, ends: FxHashMap::default(), buffer: None });
         }
+    }
+
+    /// Calls the unit itself, with nodes of its own for the arguments and results.
+    pub fn read_stub(&mut self) -> Interface {
+        let Interface { parameters, results, .. } = &self.builder.system.interfaces[self.id];
+        let [parameters, results] = [parameters.clone(), results.clone()].map(|nodes| {
+            let copy = |inner: Option<NodeId>| {
+                let inner = *self.node(inner?);
+                let node = self.add_plumbing(inner.ty);
+                self.node_mut(node).role = inner.role;
+                self.add_source(node, inner.roots);
+                Some(node)
+            };
+            nodes.into_iter().map(copy).collect::<Vec<_>>()
+        });
+        let link = self.builder.system.links.push(Link {
+            unit: self.id,
+            call: None,
+            is_summarised: true,
+            pointer: None,
+            arguments: parameters.clone(),
+            ports: Vec::new(),
+            results: results.clone(),
+            targets: vec![self.id],
+        });
+        if let Some(summary) = self.builder.summaries[self.id].clone() {
+            self.apply(&summary, &mut Site { link, callee: self.id, ends: FxHashMap::default(), buffer: None });
+        }
+        Interface { parameters, results, ..Interface::default() }
+    }
+
+    /// An integer may be a small record, unless its parameter is declared as a number.
+    fn note_packed(&mut self, arguments: &[Option<NodeId>], callee: Option<UnitId>) {
+        let body = callee.map(|callee| &self.builder.program.unit(callee).body);
+        let declared = body.and_then(|body| Some((body, self.builder.functions.get(&body.function)?)));
+        let is_declared = |at: usize| {
+            declared.is_some_and(|(body, it)| {
+                body.parameters.get(at).is_some_and(|value| it.parameters.contains_key(value))
+            })
+        };
+        let undeclared = arguments.iter().enumerate().filter(|&(at, _)| !is_declared(at));
+        self.builder.system.numbers.packed.extend(undeclared.filter_map(|(_, &node)| node));
     }
 
     fn apply(&mut self, summary: &Summary, site: &mut Site) {
         for (index, port) in summary.ports.iter().enumerate() {
-            let Some(address) = self.end(site, End::Parameter(port.parameter)) else { continue };
+            let Some(address) = self.end(site, port.base) else { continue };
             let value = self.add_plumbing(self.node(port.node).ty);
             self.add_source(value, Roots::ANYWHERE);
             site.ends.insert(End::Port(index), value);
@@ -56,6 +112,7 @@ impl Lowering<'_, '_> {
             if port.shape.direction == Direction::Read {
                 self.builder.system.crossings.push((value, port.node, Label::Call(site.link.raw())));
                 self.inward.push((value, port.node));
+                self.builder.system.links[site.link].ports.push((index, value));
             } else {
                 self.builder.system.crossings.push((port.node, value, Label::Return(site.link.raw())));
             }
@@ -69,10 +126,12 @@ impl Lowering<'_, '_> {
                 }
             }
             self.allocate_for(site, output, to);
-            self.node_mut(to).roots.add(Roots(output.roots.0 & Roots::ANYWHERE.0));
+            if output.roots.meets(Roots::ANYWHERE) {
+                self.node_mut(to).roots.add(Roots::ANYWHERE);
+            }
             self.node_mut(to).roots.add(fresh.filter(|_| output.roots.has_allocation()).unwrap_or_default());
-            let arguments = &self.builder.system.links[site.link].arguments;
-            self.passages.extend(output.roots.parameters().filter_map(|it| Some(((*arguments.get(it)?)?, to))));
+            let inputs = self.builder.system.links[site.link].inputs();
+            self.passages.extend(inputs.filter(|it| output.roots.meets(Roots::input(it.0))).map(|it| (it.1, to)));
         }
     }
 
@@ -98,34 +157,49 @@ impl Lowering<'_, '_> {
     }
 
     /// The call is itself an allocation, if its callee only hands one on.
-    fn allocate_for(&mut self, site: &Site, output: &Output, to: NodeId) {
-        let location = self.unit.body.calls[self.builder.system.links[site.link].call].location;
-        if let Some((inner, step)) = &output.untyped {
-            let node = self.add_node(Types::UNKNOWN, VertexKind::Plumbing, location);
-            self.add_source(node, Roots::default());
-            self.builder.system.add_move(node, to, *step, Visibility::Drawn);
-            self.pending.push(Pending {
-                node,
-                kind: OriginKind::Heap,
-                size: None,
-                declared: None,
-                inner: inner.clone(),
+    fn allocate_for(&mut self, site: &mut Site, output: &Output, to: NodeId) {
+        let location = self.builder.system.links[site.link]
+            .call
+            .map_or(self.unit.body.location, |it| self.unit.body.calls[it].location);
+        if let Some(Fresh { inner, step }) = &output.fresh {
+            let mut types = inner.iter().map(|&it| self.node(it).ty);
+            let ty = types.next().filter(|&first| types.all(|ty| ty == first)).unwrap_or(Types::UNKNOWN);
+            let stored = self.accesses.iter().rfind(|it| it.value == to).filter(|_| matches!(output.end, End::Port(_)));
+            let field = stored.map(|it| (it.address, it.shape, ty));
+            let known = field.and_then(|it| self.stored_allocations.get(&it)).copied();
+            let node = known.unwrap_or_else(|| {
+                let node = self.add_node(Types::UNKNOWN, VertexKind::Plumbing, location);
+                self.add_source(node, Roots::default());
+                self.stored_allocations.extend(field.map(|it| (it, node)));
+                let is_pooled = inner.iter().any(|it| self.builder.pooled.contains(it));
+                let declared = Some(ty).filter(|&ty| ty != Types::UNKNOWN);
+                self.pending.push(Pending { is_pooled, declared, ..Pending::new(node, OriginKind::Heap) });
+                node
             });
+            self.builder.system.add_move(node, to, *step, Visibility::Drawn);
+            self.builder.system.outlets.push((node, to));
+            self.inward.extend(inner.iter().map(|&inner| (node, inner)));
         }
         if output.is_new_buffer {
-            let (node, place) = (self.add_node(Types::BYTE, VertexKind::Plumbing, location), Objects::PLAIN);
-            self.add_source(node, Roots::default());
-            let (system, ty) = (&mut self.builder.system, Types::BYTE);
-            system.add_move(node, to, Step::NONE, Visibility::Drawn);
-            system.seeds.push((node, place));
-            system.allocations.push(Allocation {
-                node,
-                place,
-                kind: OriginKind::Heap,
-                holder: Holder::Nothing,
-                ty,
-                is_wrapped: false,
-            });
+            let node = site.buffer.unwrap_or_else(|| self.allocate_buffer(location));
+            site.buffer = Some(node);
+            self.builder.system.add_move(node, to, Step::NONE, Visibility::Drawn);
         }
+    }
+
+    fn allocate_buffer(&mut self, location: LocationId) -> NodeId {
+        let (ty, place, holder) = (Types::BYTE, Objects::PLAIN, Holder::Nothing);
+        let node = self.add_node(ty, VertexKind::Plumbing, location);
+        self.add_source(node, Roots::default());
+        self.builder.system.seeds.push((node, place));
+        self.builder.system.allocations.push(Allocation {
+            node,
+            place,
+            kind: OriginKind::Heap,
+            holder,
+            ty,
+            is_wrapped: false,
+        });
+        node
     }
 }

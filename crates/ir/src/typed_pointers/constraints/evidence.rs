@@ -3,6 +3,7 @@
 use crate::ids::{IndexVec, Reach};
 use crate::lists::Lists;
 use crate::program::body::{Body, Call, Class, Effect, Move, Transfer, Value};
+use crate::program::declarations::Declared;
 use crate::vertex::VertexKind;
 
 pub struct Evidence {
@@ -10,10 +11,16 @@ pub struct Evidence {
     pub is_to_pointer: IndexVec<Value, bool>,
     is_from_parameter: IndexVec<Value, bool>,
     pub is_to_result: IndexVec<Value, bool>,
+    /// It is moved by a variable number of elements that are not bytes.
+    pub is_indexed: IndexVec<Value, bool>,
+    /// It points into a stack slot.
+    pub is_in_slot: IndexVec<Value, bool>,
+    /// It is the result of a call, or a parameter that is not declared as a number.
+    pub is_received: IndexVec<Value, bool>,
 }
 
 impl Evidence {
-    pub fn of(body: &Body) -> Evidence {
+    pub fn of(body: &Body, declared: &Declared) -> Evidence {
         let forward = Lists::grouped(body.values.len(), body.moves.iter().map(|edge| (edge.from, edge.to)));
         let backward = Lists::grouped(body.values.len(), body.moves.iter().map(|edge| (edge.to, edge.from)));
         let pointers = || body.values.indices().filter(|&value| body.class(value) == Class::Pointer);
@@ -22,7 +29,16 @@ impl Evidence {
             _ => None,
         });
         let followed = accessed.chain(body.calls.iter().filter_map(Call::indirect_callee)).filter(|it| it.is_some());
+        let copies = body.moves.iter().filter(|edge| edge.transfer == Transfer::COPY);
+        let copies = Lists::grouped(body.values.len(), copies.map(|edge| (edge.from, edge.to)));
+        let undeclared = body.parameters.iter().filter(|it| !declared.parameters.contains_key(it));
+        let received = undeclared.chain(body.calls.iter().flat_map(|call| &call.results)).copied();
+        let indexes =
+            |edge: &&Move| matches!(edge.transfer, Transfer::Shift(by) if by.range().start_and_stride().1 > 1);
         Evidence {
+            is_indexed: forward.reached_from(body.moves.iter().filter(indexes).map(|edge| edge.to)),
+            is_in_slot: forward.reached_from(body.allocations()),
+            is_received: copies.reached_from(received.filter(|it| it.is_some())),
             is_from_pointer: forward.reached_from(pointers()),
             is_to_pointer: backward.reached_from(pointers().chain(followed)),
             is_from_parameter: forward.reached_from(body.parameters.iter().copied()),

@@ -1,35 +1,31 @@
 //! Gives nodes to a unit's values, and reads its moves, loads and stores.
 
-use super::evidence::Evidence;
 use super::lowering::{Callers, Lowering, MemoryCopy, Pending};
 use super::symbols::step_of;
 use crate::ids::{IndexVec, index_vec};
-use crate::prepare::Observed;
 use crate::program::body::{Class, Effect, Move, Transfer, Value};
 use crate::program::offset::Span;
 use crate::typed::reading::{Shape as TypeShape, TypeId, Types};
 use crate::typed_pointers::ids::NodeId;
 use crate::typed_pointers::layout::{Step, Way};
-use crate::typed_pointers::system::{Access, Direction, Holder, Mode, Role, Roots, Shape, System, Visibility, Watched};
+use crate::typed_pointers::roots::Roots;
+use crate::typed_pointers::system::{Access, Direction, Holder, Mode, Role, Shape, System, Visibility, Watched};
 use crate::vertex::{OriginKind, VertexKind};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 impl Lowering<'_, '_> {
     pub fn read_body(&mut self) {
-        let (body, evidence) = (&self.unit.body, Evidence::of(&self.unit.body));
+        let body = &self.unit.body;
         for &(value, symbol) in &body.addresses {
             let node = Some(self.builder.symbols.node(symbol));
             (self.defined[value], self.used[value]) = (node, node);
         }
-        // What is returned as `void *` may have been cast only to look at some of its cases.
-        if self.declared.result == Some(Types::UNKNOWN) {
-            self.is_returned_untyped.clone_from(&evidence.is_to_result);
-        }
         self.read_variables();
         self.read_signature();
+        self.mark_guesses();
         self.read_allocations();
-        let moves: Vec<&Move> = body.moves.iter().filter(|edge| evidence.passes(body, edge)).collect();
+        let moves: Vec<&Move> = body.moves.iter().filter(|edge| self.evidence.passes(body, edge)).collect();
         // A constant address is one value for the whole function, so no variable can speak for it.
         for edge in moves
             .iter()
@@ -51,7 +47,7 @@ impl Lowering<'_, '_> {
             .chain(body.results.iter().copied())
             .filter(|it| it.is_some())
             .for_each(|it| is_read[it] = true);
-        self.read_memory(&evidence, &is_read);
+        self.read_memory(&is_read);
         self.builder.system.interfaces[self.id].first_link = self.first_link;
         body.calls.indices().for_each(|call| self.read_call(call));
     }
@@ -74,7 +70,10 @@ impl Lowering<'_, '_> {
         if self.used[value].is_none() {
             let holders = self.holders.get(&value).map_or(&[][..], |it| it);
             let first = holders.first().copied();
-            let is_free = self.declared.is_optimised || self.is_returned_untyped.get(value) == Some(&true);
+            // What is returned as `void *` may have been cast only to look at some of its cases.
+            let is_returned_untyped = self.declared.result == Some(Types::UNKNOWN) && self.evidence.is_to_result[value];
+            let is_guessed = holders.iter().any(|it| self.guesses.contains(&it.0));
+            let is_free = self.declared.is_optimised || is_returned_untyped || is_guessed;
             let only = first.filter(|first| !is_free && holders.iter().all(|it| it.1 == first.1));
             self.node_mut(defined).holder = first.map_or(Holder::Nothing, |it| Holder::Variable(it.0));
             self.used[value] = Some(only.map_or(defined, |(_, ty)| self.cast(value, defined, ty)));
@@ -108,37 +107,6 @@ impl Lowering<'_, '_> {
         }
     }
 
-    fn read_variables(&mut self) {
-        let mut variables = FxHashMap::default();
-        for observed in &self.unit.observed {
-            let watched = match *observed {
-                Observed::Variable(variable, value) => {
-                    let declared = self.declared.variables.get(variable);
-                    let ty = declared.map_or(Types::UNKNOWN, |&ty| self.builder.layouts.held_by(ty));
-                    variables.insert(value, (variable, ty));
-                    let node = self.watch(value, ty);
-                    self.node_mut(node).holder = Holder::Variable(variable);
-                    Watched::Variable(variable, node)
-                }
-                Observed::Check { marker, location, operands } => {
-                    Watched::Check { marker, location, operands: operands.map(|it| self.watch(it, Types::UNKNOWN)) }
-                }
-            };
-            self.builder.system.watched.push((self.id, watched));
-        }
-        for edge in self.unit.body.moves.iter().filter(|edge| edge.transfer == Transfer::COPY) {
-            if let Some(&holder) = variables.get(&edge.to) {
-                self.holders.entry(edge.from).or_default().push(holder);
-            }
-        }
-    }
-
-    fn watch(&mut self, value: Value, ty: TypeId) -> NodeId {
-        let node = self.add_plumbing(ty);
-        (self.defined[value], self.used[value]) = (Some(node), Some(node));
-        node
-    }
-
     fn read_signature(&mut self) {
         let (body, layouts) = (&self.unit.body, self.builder.layouts);
         for (position, &value) in body.parameters.iter().enumerate() {
@@ -149,7 +117,7 @@ impl Lowering<'_, '_> {
             self.node_mut(node).ty =
                 self.declared.parameters.get(&value).map_or(Types::UNKNOWN, |&ty| layouts.pointee(ty));
             let has_length = body.parameters.get(position + 1).is_some_and(|&next| body.class(next) != Class::Pointer);
-            if has_length && self.callers == Callers::Any && body.class(value) == Class::Pointer {
+            if has_length && self.callers != Callers::Known && body.class(value) == Class::Pointer {
                 self.node_mut(node).role = Role::Buffer;
             }
         }
@@ -172,7 +140,7 @@ impl Lowering<'_, '_> {
             let roots = self.next_allocation();
             self.add_source(node, roots);
             let declared = self.declared.slots.get(&to).copied().filter(|_| kind == OriginKind::Stack);
-            self.pending.push(Pending { node, kind, size, declared, inner: Vec::new() });
+            self.pending.push(Pending { size, declared, ..Pending::new(node, kind) });
             if let Some(&variable) = variables.get(&to) {
                 self.node_mut(node).holder = Holder::Variable(variable);
                 self.node_mut(node).location = Some(body.variables[variable].location);
@@ -201,6 +169,9 @@ impl Lowering<'_, '_> {
         if self.declared.scalar_arrays.contains(&edge.to) {
             (self.node_mut(to).ty, self.node_mut(to).role) = (Types::BYTE, Role::Field);
         }
+        if self.declared.retreats.contains(&edge.to) && step.stride == 1 {
+            self.builder.system.retreats.insert(to);
+        }
         let body = &self.unit.body;
         if body.class(edge.from) == Class::Pointer && body.class(edge.to) != Class::Pointer {
             self.builder.system.numbers.from_pointers.push(to);
@@ -219,7 +190,7 @@ impl Lowering<'_, '_> {
         if self.declared.is_optimised { Way::Either } else { Way::Element }
     }
 
-    fn read_memory(&mut self, evidence: &Evidence, is_read: &IndexVec<Value, bool>) {
+    fn read_memory(&mut self, is_read: &IndexVec<Value, bool>) {
         let body = &self.unit.body;
         let mut pieces = FxHashMap::default();
         for (_, effect) in &body.effects {
@@ -230,7 +201,7 @@ impl Lowering<'_, '_> {
                 Effect::Load { to, address, span, .. } => {
                     // Only a model loads into anything but a register of its own.
                     let is_modelled = body.values[to].kind != VertexKind::Load;
-                    let mode = self.mode(to, span, is_modelled || evidence.is_to_pointer[to]);
+                    let mode = self.mode(to, span, is_modelled || self.evidence.is_to_pointer[to]);
                     if is_read[to] || matches!(mode, Some(Mode::Pointer | Mode::Address | Mode::Bytes)) {
                         self.read_access(address, span, mode, Direction::Read, to);
                     }
@@ -240,15 +211,16 @@ impl Lowering<'_, '_> {
                         let (location, ends) =
                             (body.values[from].location, [source, address].map(|it| self.use_of(it)));
                         if let [Some(from), Some(to)] = ends {
-                            self.copies.push(MemoryCopy { from, to, span, location });
+                            let is_indexed = self.evidence.is_indexed[source] || self.evidence.is_indexed[address];
+                            self.copies.push(MemoryCopy { from, to, span, location, is_indexed });
                         }
                     }
                     // Those are the numbers among variadic arguments.
                     None if span == Span::ONWARD
                         && body.values[from].kind == VertexKind::Plumbing
-                        && !evidence.is_from_pointer[from] => {}
+                        && !self.evidence.is_from_pointer[from] => {}
                     None => {
-                        let mode = self.mode(from, span, evidence.is_from_pointer[from]);
+                        let mode = self.mode(from, span, self.evidence.is_from_pointer[from]);
                         self.read_access(address, span, mode, Direction::Write, from);
                     }
                 },
@@ -270,7 +242,7 @@ impl Lowering<'_, '_> {
     }
 
     fn read_access(&mut self, address: Value, span: Span, mode: Option<Mode>, direction: Direction, value: Value) {
-        let Some(mode) = mode else { return };
+        let (Some(mode), register) = (mode, value) else { return };
         let node = match (mode, direction) {
             (Mode::Bytes, _) => Some(System::COPIED),
             (_, Direction::Read) => self.loaded(value),
@@ -286,11 +258,23 @@ impl Lowering<'_, '_> {
         {
             self.builder.system.numbers.from_pointers.push(value);
         }
+        if mode == Mode::Number && self.may_be_packed(address, direction, register) {
+            self.builder.system.numbers.packed.push(value);
+        }
         let way = if span.start() == 0 { Way::Element } else { Way::Either };
         let types = &self.builder.layouts.types;
         for address in self.uses_as(address, |ty| matches!(types[ty].shape, TypeShape::Pointer(_))) {
             self.accesses.push(Access { address, value, shape: Shape { span, way, mode, direction } });
         }
+    }
+
+    /// A small record is returned in integers that are loaded from a stack slot, and received in ones that are stored there.
+    /// A model moves words of any kind.
+    fn may_be_packed(&self, address: Value, direction: Direction, value: Value) -> bool {
+        let is_at_call =
+            if direction == Direction::Read { &self.evidence.is_to_result } else { &self.evidence.is_received };
+        let is_modelled = matches!(self.unit.body.values[value].kind, VertexKind::Library | VertexKind::Unknown);
+        is_modelled || self.evidence.is_in_slot[address] && is_at_call[value]
     }
 
     /// The node for one load, which may take the type of what it reads.

@@ -7,6 +7,7 @@ use crate::typed::reading::{TypeId, Types};
 use crate::typed_pointers::ids::NodeId;
 use crate::typed_pointers::layout::{Cell, Step, Way};
 use crate::typed_pointers::system::{Access, Direction, Holder, Mode, Role, Visibility};
+use crate::vertex::VertexKind;
 use rustc_hash::FxHashMap;
 
 impl Lowering<'_, '_> {
@@ -49,8 +50,38 @@ impl Lowering<'_, '_> {
         self.inferred = inferred;
         self.type_fields();
         (0..self.accesses.len()).for_each(|index| self.type_access(index));
+        self.bypass_byte_casts();
         if !self.declared.is_optimised {
             self.guard_unnamed_casts();
+        }
+    }
+
+    /// A growing array is sized in bytes, and then kept as `void *` for elements of any type. What is kept is what the
+    /// allocator returned.
+    fn bypass_byte_casts(&mut self) {
+        if self.erased.is_empty() {
+            return;
+        }
+        let entering = self.moves_by(|edge| edge.to);
+        let only_source = |node: NodeId| match entering[self.local(node)?] {
+            [only] if only.step.is_none() => Some(only.from),
+            _ => None,
+        };
+        let is_result = |node: NodeId| {
+            self.builder.system.links.raw[self.first_link..].iter().any(|it| it.results.contains(&Some(node)))
+        };
+        let bypass = |&store: &NodeId| {
+            let cast = only_source(store).filter(|&it| self.builder.layouts.is_scalar(self.node(it).ty))?;
+            let source = only_source(cast).filter(|&it| !self.node(it).is_typed())?;
+            (is_result(source)
+                || self.node(source).kind != VertexKind::Load
+                    && self.node(source).kind != VertexKind::Parameter
+                    && self.inferred(source) == Inferred::Unknown)
+                .then_some((store, source))
+        };
+        let bypasses: FxHashMap<NodeId, NodeId> = self.erased.iter().filter_map(bypass).collect();
+        for edge in &mut self.builder.system.moves[self.first_move..] {
+            edge.from = bypasses.get(&edge.to).copied().unwrap_or(edge.from);
         }
     }
 
@@ -129,12 +160,15 @@ impl Lowering<'_, '_> {
             _ if step.is_none() => from,
             Way::Field(size) if !layouts.has_record_of(ty, offset, size) => Inferred::Unknown,
             _ if layouts.is_scalar(ty) => from,
+            Way::Field(size) if layouts.chosen_member(ty, offset, size).is_some() => {
+                layouts.chosen_member(ty, offset, size).map_or(from, |member| self.moved(inside(member), step))
+            }
             // In optimised code, this may be a field of a class that is derived from it.
             Way::Either if step.stride == 0 && !layouts.of(ty).holds(offset.saturating_add(step.bytes)) => {
                 Inferred::Unknown
             }
             way => match layouts.follow(ty, offset, step).filter(|&to| layouts.of(ty).holds(to)) {
-                Some(to) if way != Way::Element => self.selected(ty, to, way),
+                Some(to) if way != Way::Element => self.selected(ty, to, step),
                 Some(to) => Inferred::Inside(ty, to),
                 None => Inferred::Unknown,
             },
@@ -142,10 +176,12 @@ impl Lowering<'_, '_> {
     }
 
     /// The address of a scalar member is a pointer to that scalar, unless a structure starts there too.
-    fn selected(&self, ty: TypeId, offset: i32, way: Way) -> Inferred {
-        let layouts = self.builder.layouts;
-        let outer = |part: TypeId| matches!(way, Way::Field(size) if offset == 0 && layouts.is_record_of(part, size));
-        let mut parts = layouts.of(ty).parts_at(offset).filter(|&part| !outer(part));
+    fn selected(&self, ty: TypeId, offset: i32, Step { bytes, way, .. }: Step) -> Inferred {
+        let (layouts, mut parts) = (self.builder.layouts, self.builder.layouts.of(ty).parts_at(offset));
+        // A first member starts where its structure does, and those around that.
+        if let (Way::Field(size), 0) = (way, bytes) {
+            parts.find(|&part| layouts.is_record_of(part, size));
+        }
         match (parts.next(), parts.next()) {
             (Some(only), None) if layouts.is_scalar(only) && way != Way::Either => Inferred::Inside(only, 0),
             _ => Inferred::Inside(ty, offset),
@@ -194,7 +230,7 @@ impl Lowering<'_, '_> {
     fn type_access(&mut self, index: usize) {
         let access = self.accesses[index];
         let Some(cell) = self.cell_of(self.inferred(access.address), &access) else { return };
-        let holder = cell.field.map_or(Holder::Nothing, |(record, offset)| Holder::Field(record, offset));
+        let holder = Holder::of(cell);
         if access.shape.direction == Direction::Read {
             let ty = if let Inferred::Inside(ty, 0) = self.inferred(access.value) { ty } else { Types::UNKNOWN };
             let node = self.node_mut(access.value);
@@ -212,7 +248,11 @@ impl Lowering<'_, '_> {
 }
 
 pub fn pointee(cell: Cell, access: &Access) -> TypeId {
-    if access.shape.mode == Mode::Pointer { cell.pointee } else { cell.admitted() }
+    if cell.has_number && matches!(access.shape.mode, Mode::Address | Mode::Number) {
+        Types::UNKNOWN
+    } else {
+        cell.pointee
+    }
 }
 
 fn inside(ty: TypeId) -> Inferred {

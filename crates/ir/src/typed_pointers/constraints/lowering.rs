@@ -1,5 +1,6 @@
 //! The state of turning one unit into constraints.
 
+use super::evidence::Evidence;
 use super::symbols::Symbols;
 use crate::ids::{IndexVec, index_vec};
 use crate::lists::Lists;
@@ -13,9 +14,10 @@ use crate::typed::reading::{TypeId, Types};
 use crate::typed_pointers::ids::NodeId;
 use crate::typed_pointers::layout::{Layouts, Step};
 use crate::typed_pointers::objects::Objects;
-use crate::typed_pointers::system::{Access, Holder, Move, Node, Role, Roots, Shape, System};
+use crate::typed_pointers::roots::Roots;
+use crate::typed_pointers::system::{Access, Direction, Holder, Move, Node, Role, Shape, System};
 use crate::vertex::{OriginKind, VertexKind};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 pub struct Builder<'a> {
@@ -26,12 +28,16 @@ pub struct Builder<'a> {
     pub system: System,
     pub objects: Objects,
     pub summaries: IndexVec<UnitId, Option<Summary>>,
+    /// The allocations that are pieces of a pool.
+    pub pooled: FxHashSet<NodeId>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Callers {
     /// All call it by name, and are lowered after it.
     Known,
+    /// Several do, and the others go through a stub.
+    Mixed,
     Any,
 }
 
@@ -42,10 +48,11 @@ pub struct Summary {
     pub outputs: Vec<Output>,
 }
 
-/// An access behind a parameter, which the callers make.
+/// An access behind an input, which the callers make.
 #[derive(Clone, Copy)]
 pub struct Port {
-    pub parameter: usize,
+    /// A parameter, or an earlier port that is read.
+    pub base: End,
     pub shape: Shape,
     pub node: NodeId,
 }
@@ -64,21 +71,33 @@ pub enum End {
 pub struct Output {
     pub end: End,
     pub sources: Vec<(End, Step)>,
-    /// The untyped allocations that it may be, and the step from them.
-    pub untyped: Option<(Vec<NodeId>, Step)>,
+    pub fresh: Option<Fresh>,
     /// It may be a new buffer that nothing else has.
     pub is_new_buffer: bool,
     pub roots: Roots,
 }
 
+/// The allocations that an output may be, for which each call gets one of its own.
+#[derive(Clone)]
+pub struct Fresh {
+    pub inner: Vec<NodeId>,
+    /// From them to the output.
+    pub step: Step,
+}
+
 /// An allocation whose type is still to be found.
 pub struct Pending {
     pub node: NodeId,
+    pub is_pooled: bool,
     pub kind: OriginKind,
     pub size: Option<u64>,
     pub declared: Option<TypeId>,
-    /// The allocations in a callee that it stands for.
-    pub inner: Vec<NodeId>,
+}
+
+impl Pending {
+    pub fn new(node: NodeId, kind: OriginKind) -> Pending {
+        Pending { node, is_pooled: false, kind, size: None, declared: None }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -87,6 +106,16 @@ pub struct MemoryCopy {
     pub to: NodeId,
     pub span: Span,
     pub location: LocationId,
+    /// One end is an element of an array.
+    pub is_indexed: bool,
+}
+
+/// A load or store of a pointer in a union.
+pub struct UnionAccess {
+    /// The pointer that it starts from, and the offset.
+    pub cell: (NodeId, i32),
+    pub direction: Direction,
+    pub value: NodeId,
 }
 
 /// What the declarations say that a node points to.
@@ -114,14 +143,16 @@ pub struct Lowering<'a, 'b> {
     pub used: IndexVec<Value, Option<NodeId>>,
     /// The variables that hold a value, each with what it points to.
     pub holders: FxHashMap<Value, SmallVec<[(VariableId, TypeId); 2]>>,
-    /// Empty unless the result is a `void *`.
-    pub is_returned_untyped: IndexVec<Value, bool>,
+    /// Those that may be given a pointer before that is known to be of their type.
+    pub guesses: Vec<VariableId>,
+    pub evidence: Evidence,
     pub casts: FxHashMap<(Value, TypeId), NodeId>,
     /// The nodes that get places other than by a move: parameters, results of calls, loads and allocations.
     pub sources: Vec<NodeId>,
     pub accesses: Vec<Access>,
     /// What is stored in a field that is declared `void *`.
     pub erased: Vec<NodeId>,
+    pub union_accesses: Vec<UnionAccess>,
     pub copies: Vec<MemoryCopy>,
     pub pending: Vec<Pending>,
     /// From an argument to a result that may be it.
@@ -130,8 +161,10 @@ pub struct Lowering<'a, 'b> {
     /// By local node.
     pub inferred: Vec<Inferred>,
     pub ports: Vec<Port>,
-    /// The allocations that are still untyped.
-    pub untyped: Vec<NodeId>,
+    /// The allocations that are still untyped, and the arrays of pointers or of records that have some.
+    pub clonable: Vec<NodeId>,
+    /// The allocation for each field that calls have put new memory in, by its address and shape.
+    pub stored_allocations: FxHashMap<(NodeId, Shape, TypeId), NodeId>,
     /// Moves into callees: to a port that is read, and to an allocation that one here stands for.
     pub inward: Vec<(NodeId, NodeId)>,
     /// The loads from the cell of all numbers.
@@ -153,18 +186,21 @@ impl<'a, 'b> Lowering<'a, 'b> {
             defined: index_vec![None; unit.body.values.len()],
             used: index_vec![None; unit.body.values.len()],
             holders: FxHashMap::default(),
-            is_returned_untyped: IndexVec::new(),
+            guesses: Vec::new(),
+            evidence: Evidence::of(&unit.body, declared),
             casts: FxHashMap::default(),
             sources: Vec::new(),
             accesses: Vec::new(),
             erased: Vec::new(),
+            union_accesses: Vec::new(),
             copies: Vec::new(),
             pending: Vec::new(),
             passages: Vec::new(),
             allocation_count: 0,
             inferred: Vec::new(),
             ports: Vec::new(),
-            untyped: Vec::new(),
+            clonable: Vec::new(),
+            stored_allocations: FxHashMap::default(),
             inward: Vec::new(),
             numbers: Vec::new(),
             builder,

@@ -1,10 +1,10 @@
 //! Summarises where a unit's results, and the values that it leaves to its callers to store, come from.
 
-use super::lowering::{Callers, End, Lowering, Output, Summary};
+use super::lowering::{Callers, End, Fresh, Lowering, Output, Summary};
 use crate::lists::Lists;
 use crate::typed_pointers::ids::NodeId;
 use crate::typed_pointers::layout::Step;
-use crate::typed_pointers::limits::{MAX_SUMMARY_NODES, MAX_SUMMARY_SOURCES};
+use crate::typed_pointers::limits::{MAX_CONTAINER_WORDS, MAX_SUMMARY_NODES, MAX_SUMMARY_SOURCES};
 use crate::typed_pointers::objects::Objects;
 use crate::typed_pointers::system::{Direction, Move, Role, Visibility};
 use crate::vertex::OriginKind;
@@ -18,36 +18,39 @@ impl Lowering<'_, '_> {
         results.chain(written.map(|(index, port)| (End::Port(index), port.node)))
     }
 
-    /// This ends the unit.
-    pub fn summarise(mut self) {
+    pub fn summarise(&mut self) -> Summary {
         self.spread_roots();
         let mut outputs: Vec<Output> = Vec::new();
         if self.outputs().next().is_some() {
             let (entering, ends, wrapped) = (self.moves_by(|edge| edge.to), self.ends(), self.hand_over_buffers());
             for (end, node) in self.outputs() {
-                let (sources, untyped) =
+                let (sources, fresh) =
                     self.trace(node, &entering, &ends).unwrap_or((vec![(End::Node(node), Step::NONE)], None));
                 outputs.push(Output {
                     end,
                     sources,
-                    untyped,
+                    fresh,
                     is_new_buffer: wrapped.contains(&node),
                     roots: self.node(node).roots,
                 });
             }
         }
-        outputs.iter_mut().filter(|output| output.untyped.is_some()).for_each(|output| self.drop_stand_ins(output));
+        outputs.iter_mut().filter(|output| output.fresh.is_some()).for_each(|output| self.drop_stand_ins(output));
         // One allocation for the call could not stand for those of several outputs.
-        if outputs.iter().filter(|output| output.untyped.is_some()).count() > 1 {
+        if outputs.iter().filter(|output| output.fresh.is_some()).count() > 1 {
             for output in &mut outputs {
-                let Some((inner, step)) = output.untyped.take() else { continue };
+                let Some(Fresh { inner, step }) = output.fresh.take() else { continue };
                 output.sources.extend(inner.into_iter().map(|node| (End::Node(node), step)));
             }
         }
+        Summary { ports: self.ports.clone(), outputs }
+    }
+
+    /// This ends the unit.
+    pub fn finish(self) {
         let system = &mut self.builder.system;
         self.inward.iter().for_each(|&(from, to)| system.add_move(from, to, Step::NONE, Visibility::Hidden));
         system.numbers.loaded.extend(&self.numbers);
-        self.builder.summaries[self.id] = Some(Summary { ports: self.ports, outputs });
     }
 
     /// An allocator may return one constant for every empty block. That is no object, or all blocks would be one.
@@ -66,8 +69,7 @@ impl Lowering<'_, '_> {
     fn ends(&self) -> FxHashMap<NodeId, End> {
         let loads = self.accesses.iter().filter(|it| it.shape.direction == Direction::Read).map(|it| it.value);
         let links = self.builder.system.links.raw[self.first_link..].iter();
-        let unsummarised =
-            links.filter(|link| link.targets.first().is_none_or(|&it| self.builder.summaries[it].is_none()));
+        let unsummarised = links.filter(|link| !link.is_summarised);
         let results = unsummarised.flat_map(|link| link.results.iter().flatten().copied());
         let allocations = self.builder.system.allocations[self.first_allocation..].iter().map(|it| it.node);
         let numbers = self.numbers.iter().copied();
@@ -81,25 +83,29 @@ impl Lowering<'_, '_> {
     }
 
     /// Goes back from an output as long as no node on the way could convert. `None` if there is too much of it.
-    #[allow(clippy::type_complexity)]
     fn trace(
         &self,
         output: NodeId,
         entering: &Lists<Move>,
         ends: &FxHashMap<NodeId, End>,
-    ) -> Option<(Vec<(End, Step)>, Option<(Vec<NodeId>, Step)>)> {
-        let (mut sources, mut untyped) = (Vec::new(), None::<(Vec<NodeId>, Step)>);
+    ) -> Option<(Vec<(End, Step)>, Option<Fresh>)> {
+        let (mut sources, mut fresh) = (Vec::new(), None::<Fresh>);
+        let is_contained = self.ports.iter().any(|port| port.node == output && self.is_container(port.base));
         let (mut pending, mut seen) = (vec![(output, Step::NONE)], FxHashSet::default());
         while let Some((id, step)) = pending.pop() {
             let node = self.node(id);
-            let is_plain = node.role == Role::Value && !node.is_typed();
+            let is_retreat = || {
+                self.builder.system.retreats.contains(&id)
+                    && self.local(id).is_some_and(|it| entering[it].iter().all(|edge| self.node(edge.from).is_typed()))
+            };
+            let is_plain = node.role == Role::Value && !node.is_typed() && !is_retreat();
             let is_transparent = is_plain
                 || node.is_typed() && node.role != Role::Field && node.ty == self.node(output).ty && step.is_none();
             match (ends.get(&id), self.local(id)) {
                 _ if !seen.insert((id, step)) => {}
                 _ if seen.len() > MAX_SUMMARY_NODES || sources.len() > MAX_SUMMARY_SOURCES => return None,
-                _ if self.untyped.contains(&id) => {
-                    let (inner, known) = untyped.get_or_insert((Vec::new(), step));
+                _ if self.clonable.contains(&id) && (is_contained || !node.is_typed()) => {
+                    let Fresh { inner, step: known } = fresh.get_or_insert(Fresh { inner: Vec::new(), step });
                     inner.extend((!inner.contains(&id)).then_some(id));
                     *known = if *known == step { step } else { Step::ANY };
                 }
@@ -110,7 +116,14 @@ impl Lowering<'_, '_> {
                 _ => sources.push((End::Node(id), step)),
             }
         }
-        Some((sources, untyped))
+        Some((sources, fresh))
+    }
+
+    /// A small record is there to hold its array, whereas the arrays of a large one mostly meet anyway.
+    fn is_container(&self, base: End) -> bool {
+        let End::Parameter(position) = base else { return false };
+        let (layouts, parameter) = (self.builder.layouts, self.builder.system.interfaces[self.id].parameters[position]);
+        parameter.is_some_and(|it| layouts.of(self.node(it).ty).size <= MAX_CONTAINER_WORDS * layouts.word())
     }
 
     /// Marks the new buffers that only leave by outputs, and returns those outputs.
@@ -122,7 +135,7 @@ impl Lowering<'_, '_> {
         let buffers: Vec<usize> =
             (self.first_allocation..self.builder.system.allocations.len()).filter(is_buffer).collect();
         let mut found = FxHashSet::default();
-        if buffers.is_empty() || self.callers != Callers::Known {
+        if buffers.is_empty() || self.callers == Callers::Any {
             return found;
         }
         let (leaving, exits) = (self.moves_by(|edge| edge.from), self.exits(Vec::new()));

@@ -54,7 +54,7 @@ impl Symbols {
             system.allocations.push(Allocation { node, place, kind, holder, ty, is_wrapped: false });
             node
         };
-        let mut globals = IndexVec::new();
+        let mut globals = IndexVec::<GlobalId, NodeId>::new();
         for (id, global) in program.globals.iter_enumerated() {
             let is_text = global.is_constant && !global.is_external && global.initial_pointers.is_empty();
             let ty = declared.get(id.index()).copied().flatten();
@@ -76,6 +76,10 @@ impl Symbols {
         };
         let functions = program.functions.indices().map(function).collect();
         let unreached = add(SiteKind::Unreached, OriginKind::External, Holder::Nothing, Types::UNKNOWN);
+        for (node, place) in system.seeds.iter().copied().filter(|seed| seed.1 != Objects::PLAIN) {
+            let (site, global) = (objects.site_of(place), globals.binary_search(&node).ok());
+            objects.sites[site].is_constant = global.is_some_and(|it| program.globals[it].is_constant);
+        }
         let outside = globals[program.outside.shared_memory];
         let outside_contents = system.nodes.push(Node::shared(Types::UNKNOWN, Holder::Nothing));
         let mut symbols = Symbols { globals, functions, variables: Vec::new(), outside, outside_contents, unreached };
@@ -110,7 +114,7 @@ impl Symbols {
                 let cell = layout.cell_at(offset).filter(|_| pointer.at.breadth().1 == layouts.word());
                 let mut value = self.node(pointer.target);
                 let (step, wanted) =
-                    (step_of(pointer.offset, Way::Element), cell.map_or(Types::UNKNOWN, |it| it.admitted()));
+                    (step_of(pointer.offset, Way::Element), cell.map_or(Types::UNKNOWN, |it| it.pointee));
                 if !step.is_none() || wanted != Types::UNKNOWN && wanted != system.nodes[value].ty {
                     let converted = system.nodes.push(Node::shared(wanted, Holder::Nothing));
                     system.add_move(std::mem::replace(&mut value, converted), converted, step, Visibility::Drawn);

@@ -1,12 +1,13 @@
 //! The nodes that stand for memory.
 
 use crate::ids::IndexVec;
+use crate::lists::Lists;
 use crate::program::offset::Span;
 use crate::typed::reading::TypeId;
 use crate::typed_pointers::ids::{NodeId, SiteId, ViewId};
 use crate::typed_pointers::layout::Way;
 use crate::typed_pointers::system::Direction;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Window {
@@ -33,6 +34,12 @@ pub struct Memory {
     pub beginning_with: FxHashMap<(SiteId, TypeId), Vec<ViewId>>,
     /// For a cell or window: the one node that it is accessed through, if there is only one.
     pub addresses: FxHashMap<NodeId, Option<NodeId>>,
+    /// For each record that is found from one of its scalars, a node with all the objects of that type.
+    pub recovered: Vec<(TypeId, NodeId)>,
+    /// The nodes that have all the origins of a site.
+    pub outlets: Lists<NodeId, SiteId>,
+    /// The cells that may be written other than by copying whole records of one type.
+    pub assigned: FxHashSet<NodeId>,
     pub outside: Option<NodeId>,
     pub unreached: Option<NodeId>,
     /// Whether a node may be an integer that was made from a pointer, or that is made into one.

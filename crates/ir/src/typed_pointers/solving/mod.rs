@@ -1,30 +1,28 @@
 //! An inclusion-based analysis over the constraints, which finds the targets of calls as it goes.
 
 mod cells;
-mod cycles;
-mod memory;
 mod sets;
 mod solver;
 
 use super::casts::Filters;
 use super::constraints::{self, Constraints, Symbols, is_entry};
 use super::ids::{NodeId, PlaceId, SiteId, ViewId};
-use super::layout::Layouts;
-use super::objects::Objects;
-use super::system::{Allocation, Direction, Holder, Node, System};
+use super::layout::{Layouts, Step};
+use super::objects::{Kind, Objects};
+use super::system::{Allocation, Direction, Holder, Node, System, Visibility};
 use crate::OnStage;
 use crate::ids::{IndexVec, index_vec};
+use crate::lists::Lists;
 use crate::prepare::{Prepared, Site};
 use crate::program::declarations::Declarations;
 use crate::program::{GlobalId, UnitId};
 use crate::source_map::FunctionId;
 use crate::typed::reading::Types;
 use crate::vertex::OriginKind;
-use cycles::leader_of;
 use rustc_hash::{FxHashMap, FxHashSet};
 pub use sets::Set;
 use sets::block_of;
-use solver::{Solver, Use};
+use solver::{Solver, Use, extract_row_stores, leader_of};
 
 pub struct Solution {
     pub layouts: Layouts,
@@ -39,18 +37,27 @@ pub struct Solution {
     pub untyped_cells: Vec<(SiteId, NodeId)>,
     /// Where a place became plain data, sorted.
     pub decays: Vec<(PlaceId, NodeId)>,
-    /// Where plain data became a record.
-    pub carvings: FxHashSet<NodeId>,
-    /// Callees first.
-    pub order: Vec<UnitId>,
     pub steps: u64,
+    is_live: IndexVec<UnitId, bool>,
     sets: IndexVec<NodeId, Set>,
     leaders: IndexVec<NodeId, NodeId>,
+    /// By leader.
+    conversions: FxHashSet<(NodeId, Kind, Kind)>,
 }
 
 impl Solution {
     pub fn places(&self, node: NodeId) -> &Set {
         &self.sets[self.leaders[node]]
+    }
+
+    /// Whether it is in a function that the program's entries lead to. No run has anything [`Kind::Unreached`] there.
+    pub fn is_live(&self, node: NodeId) -> bool {
+        self.system.nodes[node].unit.is_some_and(|unit| self.is_live[unit])
+    }
+
+    /// Whether a pointer may change from one kind to another as it enters a node, and keep its origin.
+    pub fn converts(&self, node: NodeId, from: Kind, to: Kind) -> bool {
+        self.conversions.contains(&(self.leaders[node], from, to))
     }
 
     pub fn functions_called(&self, program: &Prepared, unit: UnitId, site: &Site) -> Vec<FunctionId> {
@@ -63,12 +70,18 @@ impl Solution {
 }
 
 /// `None` if it takes more work than a program of this size is allowed.
-pub fn solve(program: &Prepared, declarations: Declarations, on_stage: OnStage) -> Option<Solution> {
+pub fn solve(
+    program: &Prepared,
+    mut declarations: Declarations,
+    advancing: &FxHashSet<FunctionId>,
+    on_stage: OnStage,
+) -> Option<Solution> {
     on_stage("typed constraints");
     let layouts = Layouts::new(declarations.types);
-    let Constraints { system, mut objects, symbols, order } =
-        constraints::build(program, &layouts, &declarations.globals.raw, &declarations.functions);
-    let filters = Filters::find(&system, &layouts, &mut objects);
+    constraints::erase_allocator_results(program, &layouts, &mut declarations.functions);
+    let Constraints { system, objects, symbols, order } =
+        constraints::build(program, &layouts, &declarations.globals.raw, &declarations.functions, advancing);
+    let filters = Filters::find(&system, &layouts, &objects);
     on_stage("typed pointers");
     let mut solver = Solver::new(program, &layouts, system, objects, filters);
     (solver.memory.outside, solver.memory.unreached) = (Some(symbols.outside_contents), Some(symbols.unreached));
@@ -79,7 +92,7 @@ pub fn solve(program: &Prepared, declarations: Declarations, on_stage: OnStage) 
     }
     solver.localise_cells();
 
-    let Solver { system, objects, flows, memory, decays, carvings, steps, states, leaders, .. } = solver;
+    let Solver { system, objects, flows, memory, decays, conversions, steps, states, leaders, is_live, .. } = solver;
     let mut decays: Vec<_> = decays.into_iter().collect();
     decays.sort_unstable();
     let windows = memory.windows.iter().flat_map(|(&site, windows)| windows.iter().map(move |it| (site, it)));
@@ -97,9 +110,9 @@ pub fn solve(program: &Prepared, declarations: Declarations, on_stage: OnStage) 
         cells,
         untyped_cells,
         decays,
-        carvings,
-        order,
+        conversions: conversions.into_iter().map(|(node, from, to)| (leaders[node], from, to)).collect(),
         steps,
+        is_live,
         sets,
         leaders,
     })
@@ -108,6 +121,9 @@ pub fn solve(program: &Prepared, declarations: Declarations, on_stage: OnStage) 
 impl Solver<'_> {
     fn load(&mut self) {
         [self.memory.was_pointer, self.memory.becomes_pointer] = self.system.connect_numbers();
+        self.add_recoveries();
+        self.system.drop_unused_moves();
+        self.tables.stores = extract_row_stores(&mut self.system);
         self.choose_leaders();
         let (system, states, leaders) = (&self.system, &mut self.states, &self.leaders);
         for edge in system.moves.iter().filter(|edge| leaders[edge.to] == edge.to) {
@@ -124,21 +140,48 @@ impl Solver<'_> {
         for (id, link) in system.links.iter_enumerated() {
             link.pointer.into_iter().for_each(|pointer| states[leaders[pointer]].uses.push(Use::Call(id)));
         }
+        self.tables
+            .stores
+            .iter()
+            .zip(0..)
+            .for_each(|(it, index)| states[leaders[it.row]].uses.push(Use::RowStore(index)));
+        system.pools.iter().for_each(|pool| states[leaders[pool.block]].uses.push(Use::Pool));
         std::mem::take(&mut self.system.seeds)
             .into_iter()
             .for_each(|(node, place)| self.give(node, &[block_of(place)]));
     }
 
-    /// A node with one move into it, which neither steps nor filters, shares its source's places. Steps whose results are
-    /// never used are dropped: most went into accesses.
+    /// A pointer to a scalar has forgotten its object, so any record of the right type may be the one around it.
+    fn add_recoveries(&mut self) {
+        for node in self.system.nodes.indices() {
+            for ty in self.filters.of_nodes[node].map(|it| self.filters[it].recovers.clone()).unwrap_or_default() {
+                let known = self.memory.recovered.iter().find(|it| it.0 == ty).map(|it| it.1);
+                let records = known.unwrap_or_else(|| self.add_node(Node::shared(ty, Holder::Nothing)));
+                self.memory.recovered.extend(known.is_none().then_some((ty, records)));
+                self.system.add_move(records, node, Step::NONE, Visibility::Drawn);
+            }
+        }
+        let sites: FxHashMap<NodeId, SiteId> =
+            self.system.allocations.iter().map(|it| (it.node, self.objects.site_of(it.place))).collect();
+        let own = self.system.allocations.iter().map(|it| (it.node, it.node));
+        let outlets = own.chain(self.system.outlets.iter().copied()).map(|(node, outlet)| (sites[&node], outlet));
+        self.memory.outlets = Lists::grouped(self.objects.sites.len(), outlets);
+    }
+
+    /// A node with one move into it, which neither steps nor filters, shares its source's places.
     fn choose_leaders(&mut self) {
-        let system = &mut self.system;
-        system.drop_unused_moves();
+        let system = &self.system;
         let mut inputs = index_vec![0u32; system.nodes.len()];
         system.moves.iter().for_each(|edge| inputs[edge.to] += 1);
         let reads = system.accesses.iter().filter(|access| access.shape.direction == Direction::Read);
         let results = system.links.iter().filter(|link| link.targets.is_empty()).flat_map(|link| &link.results);
-        let passed = system.interfaces.iter().flat_map(|it| &it.parameters).chain(results).flatten().copied();
+        let passed = system
+            .interfaces
+            .iter()
+            .flat_map(|it| it.parameters.iter().chain(&it.outer().parameters))
+            .chain(results)
+            .flatten()
+            .copied();
         let fed = reads.map(|access| access.value).chain(passed).chain(system.seeds.iter().map(|seed| seed.0));
         fed.chain(System::SHARED_CELLS).for_each(|node| inputs[node] += 2);
         for edge in
@@ -163,6 +206,7 @@ impl Solver<'_> {
                 .into_iter()
                 .for_each(|parameter| self.flow(symbols.outside_contents, parameter));
             for result in self.system.interfaces[entry]
+                .outer()
                 .results
                 .clone()
                 .into_iter()
@@ -178,13 +222,16 @@ impl Solver<'_> {
             self.run();
             let calls =
                 self.system.links.iter().flat_map(|link| link.targets.iter().map(|&target| (link.unit, target)));
-            let callees = crate::lists::Lists::grouped(is_reached.len(), calls);
+            let callees = Lists::grouped(is_reached.len(), calls);
             is_reached.iter_mut().for_each(|it| *it = false);
             callees.extend_reach(&mut is_reached.raw, roots.iter().copied());
             if waits_for_callers {
                 self.is_live = is_reached.clone();
             }
-            for &unit in order.iter().rev() {
+            let function = |unit: UnitId| program.unit(unit).body.function;
+            let reached: FxHashSet<FunctionId> =
+                order.iter().filter(|&&it| is_reached[it]).map(|&it| function(it)).collect();
+            for &unit in order.iter().rev().filter(|&&unit| !reached.contains(&function(unit))) {
                 let may_be_called = program.is_address_taken.get(unit.as_function()) == Some(&true);
                 let is_own = program.is_analysed[program.unit(unit).body.function];
                 if !is_reached[unit] && is_own && !(waits_for_callers && may_be_called) {
@@ -199,7 +246,7 @@ impl Solver<'_> {
 
     fn pointer_parameters(&self, unit: UnitId) -> Vec<NodeId> {
         let body = &self.program.unit(unit).body;
-        let parameters = self.system.interfaces[unit].parameters.iter().zip(&body.parameters);
+        let parameters = self.system.interfaces[unit].outer().parameters.iter().zip(&body.parameters);
         parameters
             .filter(|(_, value)| body.class(**value) == crate::program::body::Class::Pointer)
             .filter_map(|it| *it.0)

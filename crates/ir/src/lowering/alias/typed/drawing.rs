@@ -1,24 +1,21 @@
 //! Draws the value-flow graph of a solution, joined to its mirror image.
 //!
-//! A node has up to two vertices: one for plain data and one for all else, so that a string and a record that pass through
-//! the same `void *` stay apart. A scalar member whose address is taken is an origin of its own, on the plain side.
+//! A node has a vertex for each kind of pointer that it holds, so that a string and a record that pass through the same
+//! `void *` stay apart. A scalar member whose address is taken is an origin of its own, of the plain kind.
 
-use super::footprint::{Footprint, FootprintId, in_every_view};
+use super::footprint::{Footprint, FootprintId, as_bytes, in_every_view};
 use crate::ids::{IndexVec, Reach, index_vec};
 use crate::lists::Lists;
 use crate::prepare::Prepared;
-use crate::typed_pointers::{Link, NodeId, Objects, Place, SiteId, SiteKind, Solution, System, Visibility};
+use crate::typed_pointers::{Kind, Link, NodeId, Place, Role, SiteId, SiteKind, Solution, System, Visibility};
 use crate::vertex::{Legend, VertexInfo, VertexKind};
 use flare_core::{Graph, GraphBuilder, Label, Vertex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 const PLUMBING: VertexInfo = VertexInfo { kind: VertexKind::Plumbing, location: None };
 
-#[derive(Clone, Copy, Default)]
-struct Sides {
-    plain: Option<Vertex>,
-    other: Option<Vertex>,
-}
+/// A node's vertices, by [`Kind`].
+type Sides = [Option<Vertex>; Kind::ALL.len()];
 
 pub struct Drawing<'a> {
     program: &'a Prepared,
@@ -35,6 +32,8 @@ pub struct Drawing<'a> {
     pub members: Vec<(Place, Vertex)>,
     member_origins: FxHashMap<Place, Vertex>,
     site_members: FxHashMap<SiteId, Vertex>,
+    /// For each pool, a vertex that leads to all its pieces.
+    pieces: Vec<Vertex>,
     receivers: FxHashMap<FootprintId, Option<Vertex>>,
 }
 
@@ -48,8 +47,9 @@ impl<'a> Drawing<'a> {
         let carries = |node| !solution.places(node).is_empty();
         let edges: Vec<_> =
             inner.chain(system.crossings.iter().copied()).filter(|it| carries(it.0) && carries(it.1)).collect();
-        let is_needed =
-            Lists::grouped(system.nodes.len(), edges.iter().map(|edge| (edge.1, edge.0))).reached_from(wanted);
+        let blocks = system.pools.iter().map(|pool| pool.block);
+        let entering = Lists::grouped(system.nodes.len(), edges.iter().map(|edge| (edge.1, edge.0)));
+        let is_needed = entering.reached_from(wanted.chain(blocks));
 
         let mut drawing = Drawing {
             program,
@@ -63,29 +63,31 @@ impl<'a> Drawing<'a> {
             members: Vec::new(),
             member_origins: FxHashMap::default(),
             site_members: FxHashMap::default(),
+            pieces: Vec::new(),
             receivers: FxHashMap::default(),
         };
-        let location = |link: &Link| Some(program.call(link.unit, link.call).location);
+        let location = |link: &Link| Some(program.call(link.unit, link.call?).location);
         drawing
             .legend
             .add_calls(system.links.iter().map(|link| location(link).filter(|&it| it != program.outside.location)));
+        let mut kinds_of_sets = FxHashMap::default();
         for node in system.nodes.indices().filter(|&node| is_needed[node]) {
-            let mut places = solution.places(node).places().peekable();
-            let plain = places.next_if_eq(&Objects::PLAIN).map(|_| drawing.add_for(node));
-            drawing.sides[node] = Sides { plain, other: places.next().map(|_| drawing.add_for(node)) };
+            let set = solution.places(node);
+            let has = |kind| set.places().any(|place| solution.objects.kind(place) == kind);
+            let kinds = *kinds_of_sets.entry(set).or_insert_with(|| Kind::ALL.map(has));
+            drawing.sides[node] = kinds.map(|is_held| is_held.then(|| drawing.add_for(node)));
         }
         let uncarvings = drawing.add_members();
         for (from, to, label) in edges {
-            let (first, second) = (drawing.sides[from], drawing.sides[to]);
-            let carved = first.plain.filter(|_| solution.carvings.contains(&to));
-            let uncarved = first.other.filter(|_| uncarvings.contains(&to));
-            let pairs = [
-                (first.plain, second.plain),
-                (first.other, second.other),
-                (carved, second.other),
-                (uncarved, second.plain),
-            ];
-            drawing.edges.extend(pairs.into_iter().filter_map(|(from, to)| Some((from?, to?, label))));
+            let sides = |node: NodeId| {
+                Kind::ALL.into_iter().zip(drawing.sides[node]).filter_map(|(kind, it)| Some((kind, it?)))
+            };
+            for ((before, source), (after, target)) in sides(from).flat_map(|it| sides(to).map(move |to| (it, to))) {
+                let is_uncarved = || matches!(after, Kind::Plain | Kind::Carved) && uncarvings.contains(&(to, before));
+                if before == after || solution.converts(to, before, after) || is_uncarved() {
+                    drawing.edges.push((source, target, label));
+                }
+            }
         }
         drawing
     }
@@ -111,19 +113,18 @@ impl<'a> Drawing<'a> {
         self.solution.system.nodes[node].unit.map(|unit| self.program.unit(unit).body.function.0)
     }
 
-    /// Returns the nodes where a carved record becomes plain data again.
-    fn add_members(&mut self) -> FxHashSet<NodeId> {
+    /// Returns the nodes where a record becomes plain data and keeps its origin, each with the record's kind.
+    fn add_members(&mut self) -> FxHashSet<(NodeId, Kind)> {
         let (solution, mut uncarvings) = (self.solution, FxHashSet::default());
         for &(place, node) in &solution.decays {
-            let (Some(to), site) = (self.sides[node].plain, solution.objects.site_of(place)) else { continue };
-            // These sites stand for many blocks, so the pointer keeps the origin that it has. A record without pointers
-            // may describe bytes that are also read as such.
-            let ty = solution.objects.views[solution.objects.places[place].view].ty;
-            if site == Objects::PLAIN_SITE
-                || solution.objects.kind_of(place) == SiteKind::Unreached
-                || site == Objects::UNTYPED_SITE && solution.layouts.of(ty).cells.is_empty()
-            {
-                uncarvings.insert(node);
+            let site = solution.objects.site_of(place);
+            let kind =
+                if solution.layouts.is_scalar(solution.system.nodes[node].ty) { Kind::Plain } else { Kind::Carved };
+            let kind = if solution.system.nodes[node].role == Role::Union { Kind::Plain } else { kind };
+            let Some(to) = self.sides[node][kind as usize] else { continue };
+            // These sites stand for many blocks.
+            if matches!(solution.objects.sites[site].kind, SiteKind::Plain | SiteKind::Unreached) {
+                uncarvings.insert((node, solution.objects.kind(place)));
                 continue;
             }
             for place in in_every_view(solution, place) {
@@ -133,9 +134,9 @@ impl<'a> Drawing<'a> {
         }
         for &(place, origin) in &self.members {
             let site = solution.objects.views[place.view].site;
-            if let Some(whole) = self.spill_of(site) {
-                self.joints.extend([(origin, whole), (whole, origin)]);
-            }
+            let wholes = as_bytes(solution, place).filter_map(|it| self.member_origins.get(&it).copied());
+            let wholes: Vec<Vertex> = wholes.chain(self.spill_of(site)).collect();
+            self.joints.extend(wholes.into_iter().flat_map(|whole| [(origin, whole), (whole, origin)]));
         }
         uncarvings
     }
@@ -158,16 +159,48 @@ impl<'a> Drawing<'a> {
 
     /// Makes a node an origin, if it leads anywhere.
     pub fn origin(&mut self, node: NodeId) -> Option<Vertex> {
-        let origin = match self.sides[node] {
-            Sides { plain: Some(plain), other: Some(other) } => {
-                let both = self.add(PLUMBING, None, self.function_of(node));
-                self.edges.extend([plain, other].map(|side| (both, side, Label::Epsilon)));
-                both
+        let sides: Vec<Vertex> = self.sides[node].into_iter().flatten().collect();
+        let origin = match sides[..] {
+            [] => return None,
+            [only] => only,
+            _ => {
+                let all = self.add(PLUMBING, Some(node), self.function_of(node));
+                self.edges.extend(sides.into_iter().map(|side| (all, side, Label::Epsilon)));
+                all
             }
-            Sides { plain, other } => plain.or(other)?,
         };
         self.joints.push((origin, origin));
         Some(origin)
+    }
+
+    /// Lets the pieces of a pool alias the pointers into its block, but by that not each other.
+    pub fn join_pools(&mut self) {
+        let sides = |node: NodeId| self.sides[node].into_iter().flatten();
+        let pools: Vec<[Vec<Vertex>; 2]> = self
+            .solution
+            .system
+            .pools
+            .iter()
+            .map(|pool| [pool.block, pool.piece].map(|it| sides(it).collect()))
+            .collect();
+        // One pool may get its blocks from another.
+        let nested = pools
+            .iter()
+            .flat_map(|[block, piece]| piece.iter().flat_map(move |to| block.iter().map(|from| (to.0, from.0))));
+        let entering = self.edges.iter().map(|edge| (edge.1.0, edge.0.0)).chain(nested);
+        let entering: Lists<u32, u32> = Lists::grouped(self.nodes.len(), entering);
+        // The origin in a wrapper leads to all its callers. Those have origins of their own.
+        let wrapped: FxHashSet<NodeId> =
+            self.solution.system.allocations.iter().filter(|it| it.is_wrapped).map(|it| it.node).collect();
+        let is_own = |origin: &Vertex| self.nodes[origin.0 as usize].is_none_or(|node| !wrapped.contains(&node));
+        let origins: Vec<Vertex> = self.joints.iter().filter(|it| it.0 == it.1).map(|it| it.0).filter(is_own).collect();
+        for [block, piece] in pools {
+            let (is_upstream, any_piece) = (entering.reachable(block.iter().map(|it| it.0)), self.add_shared());
+            let upstream = origins.iter().filter(|origin| is_upstream[origin.0 as usize]);
+            self.joints.extend(upstream.flat_map(|&origin| [(origin, any_piece), (any_piece, origin)]));
+            self.edges.extend(piece.into_iter().map(|side| (any_piece, side, Label::Epsilon)));
+            self.pieces.push(any_piece);
+        }
     }
 
     /// The vertex for a pointer that may be any of these nodes.
@@ -179,7 +212,9 @@ impl<'a> Drawing<'a> {
         let mut inputs = Vec::new();
         for &(node, footprint) in parts {
             let members = self.receiver(footprint, &footprints[footprint]);
-            inputs.extend([self.sides[node].plain, self.sides[node].other, members].into_iter().flatten());
+            let mut sides = self.sides[node];
+            sides[Kind::Unreached as usize].take_if(|_| self.solution.is_live(node));
+            inputs.extend(sides.into_iter().chain([members]).flatten());
         }
         if let [only] = inputs[..] {
             return only;
@@ -195,9 +230,14 @@ impl<'a> Drawing<'a> {
         if let Some(&known) = self.receivers.get(&id) {
             return known;
         }
-        let members = footprint.places.iter().filter_map(|place| self.member_origins.get(place)).copied();
-        let origins: Vec<Vertex> =
+        let buffers = footprint.places.iter().flat_map(|&place| as_bytes(self.solution, place));
+        let members =
+            footprint.places.iter().copied().chain(buffers).filter_map(|it| self.member_origins.get(&it).copied());
+        let mut origins: Vec<Vertex> =
             members.chain(footprint.sites.iter().filter_map(|&site| self.spill_of(site))).collect();
+        origins.extend(self.pieces.iter().filter(|_| footprint.is_wrapped));
+        origins.sort_unstable();
+        origins.dedup();
         let wholes: Vec<Vertex> =
             footprint.blurred.iter().filter_map(|site| self.site_members.get(site)).copied().collect();
         let receiver = (!origins.is_empty() || !wholes.is_empty()).then(|| self.add_shared());

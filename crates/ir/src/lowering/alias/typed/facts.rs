@@ -1,12 +1,13 @@
 //! What answers need beside the typed graph.
 
-use super::activation::Activation;
+use super::activation::Activations;
 use super::footprint::{Footprint, FootprintId};
 use crate::ids::IndexVec;
 use crate::program::UnitId;
 use crate::source_map::FunctionId;
 use crate::typed::reading::{TypeId, Types};
 use crate::typed_pointers::{Objects, Place, Roots, SiteId, ViewId};
+use flare_core::Vertex;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
@@ -15,7 +16,7 @@ use smallvec::SmallVec;
 pub struct TypedAliases {
     pub(super) types: Types,
     pub(super) footprints: IndexVec<FootprintId, Footprint>,
-    pub(super) activations: IndexVec<UnitId, Activation>,
+    pub(super) activations: Activations,
     pub(super) pointers: Vec<TypedPointer>,
     pub(super) origins: Vec<TypedOrigin>,
     pub(super) views: IndexVec<ViewId, TypedView>,
@@ -69,12 +70,16 @@ impl TypedAliases {
         self.pointers[p].parts.iter().any(|a| {
             self.pointers[q].parts.iter().any(|b| {
                 let is_possible = match a.unit.filter(|_| is_one_activation) {
-                    Some(unit) => a.unit == b.unit && self.activations[unit].allows(a.roots, b.roots),
+                    Some(unit) => a.unit == b.unit && self.activations.allow(unit, a.roots, b.roots),
                     None => true,
                 };
                 is_possible && self.footprints[a.footprint].overlaps(&self.footprints[b.footprint])
             })
         })
+    }
+
+    pub fn separate_calls(&mut self, share_origin: impl Fn(Vertex, Vertex) -> bool) {
+        self.activations.find_partners(share_origin);
     }
 
     pub(super) fn footprints_of(&self, pointer: usize) -> impl Iterator<Item = &Footprint> {

@@ -1,15 +1,16 @@
 //! Lists the pointers, origins and calls of a solution, each with its vertex.
 
-use super::activation;
+use super::activation::{Activations, Pointers};
 use super::drawing::Drawing;
 use super::facts::{Part, Text, TypedAliases, TypedOrigin, TypedPointer, TypedView};
-use super::footprint::Footprints;
+use super::footprint::{Footprint, FootprintId, Footprints};
+use crate::ids::IndexVec;
 use crate::lowering::alias::records::{Call, Check, Origin, Pointer, PointerId, Records};
 use crate::prepare::Prepared;
 use crate::program::{Symbol, UnitId};
 use crate::source_map::{FunctionId, LocationId};
 use crate::typed::reading::{TypeId, Types};
-use crate::typed_pointers::{Allocation, Holder, NodeId, Objects, Place, Position, Solution, Watched};
+use crate::typed_pointers::{Allocation, Holder, NodeId, Place, Position, Solution, Watched};
 use crate::vertex::OriginKind;
 use flare_core::Vertex;
 use indexmap::IndexSet;
@@ -28,6 +29,27 @@ pub struct Listing<'a> {
     type_names: FxHashMap<TypeId, Text>,
 }
 
+struct Arguments<'a, 'b> {
+    drawing: &'b mut Drawing<'a>,
+    footprints: &'b mut Footprints<'a>,
+    vertices: FxHashMap<NodeId, Vertex>,
+}
+
+impl Pointers for Arguments<'_, '_> {
+    fn footprint(&mut self, node: NodeId) -> FootprintId {
+        self.footprints.of(node)
+    }
+
+    fn footprints(&self) -> &IndexVec<FootprintId, Footprint> {
+        &self.footprints.all
+    }
+
+    fn vertex(&mut self, node: NodeId) -> Vertex {
+        let part = (node, self.footprints.of(node));
+        *self.vertices.entry(node).or_insert_with(|| self.drawing.pointer(&[part], &self.footprints.all))
+    }
+}
+
 impl<'a> Listing<'a> {
     pub fn of(program: &'a Prepared, solution: &'a Solution) -> (Drawing<'a>, Records, TypedAliases) {
         let mut this = Listing {
@@ -44,8 +66,10 @@ impl<'a> Listing<'a> {
         this.list_globals();
         this.list_calls();
         let cells = this.list_cells();
-        let mut drawing = Drawing::new(program, solution, this.nodes.iter().flatten().copied());
+        let inputs = solution.system.links.iter().flat_map(|link| link.inputs().map(|(_, node)| node));
+        let mut drawing = Drawing::new(program, solution, this.nodes.iter().flatten().copied().chain(inputs));
         this.list_origins(&mut drawing);
+        drawing.join_pools();
 
         let (mut footprints, mut pointers) = (Footprints::new(solution), Vec::new());
         for (pointer, nodes) in this.records.pointers.iter_mut().zip(&this.nodes) {
@@ -56,6 +80,9 @@ impl<'a> Listing<'a> {
                 parts.iter().map(|&(id, footprint)| Part { unit: node(id).unit, roots: node(id).roots, footprint });
             pointers.push(TypedPointer { ty: node(nodes[0]).ty, parts: parts.collect() });
         }
+        let mut arguments =
+            Arguments { drawing: &mut drawing, footprints: &mut footprints, vertices: FxHashMap::default() };
+        let activations = Activations::new(program, solution, &mut arguments);
         let count = drawing.legend.vertex_count();
         this.records.pointers.iter_mut().for_each(|pointer| pointer.backward = Vertex(pointer.forward.0 + count));
         let view =
@@ -64,7 +91,7 @@ impl<'a> Listing<'a> {
         let holders = this.holders(&drawing);
         let typed = TypedAliases {
             types: solution.layouts.types.clone(),
-            activations: activation::find(program, solution, &mut footprints),
+            activations,
             footprints: footprints.all,
             pointers,
             origins: this.origins,
@@ -198,8 +225,6 @@ impl<'a> Listing<'a> {
             holder => (self.name(node.unit, holder), node.location),
         };
         let location = location.filter(|&it| it != program.outside.location);
-        // A member of an untyped block may be in any of them.
-        let location = location.filter(|_| !typed.is_member || typed.site != Objects::UNTYPED_SITE);
         self.records.origins.push(Origin { kind: allocation.kind, name, location, vertex });
         self.origins.push(TypedOrigin { ty: typed.ty.filter(|_| allocation.kind != OriginKind::Function), ..typed });
     }

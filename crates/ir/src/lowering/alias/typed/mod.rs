@@ -16,9 +16,10 @@ use crate::prepare::Prepared;
 use crate::program::declarations::Declarations;
 use crate::typed_pointers;
 use crate::vertex::Legend;
-use crate::{OnStage, SourceMap};
+use crate::{FunctionId, OnStage, SourceMap};
 use flare_core::Graph;
 use listing::Listing;
+use rustc_hash::FxHashSet;
 
 pub struct Lowered {
     pub graph: Graph,
@@ -33,9 +34,10 @@ pub struct Lowered {
 pub fn lower(
     program: &mut Prepared,
     declarations: Declarations,
+    advancing: &FxHashSet<FunctionId>,
     on_stage: OnStage,
 ) -> Option<Result<Lowered, flare_core::Error>> {
-    let solution = typed_pointers::solve(program, declarations, on_stage)?;
+    let solution = typed_pointers::solve(program, declarations, advancing, on_stage)?;
     on_stage("graph");
     let (drawing, records, typed) = Listing::of(program, &solution);
     let drawn = drawing.finish();

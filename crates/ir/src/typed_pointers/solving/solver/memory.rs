@@ -3,14 +3,15 @@
 //! A typed view has a cell for each pointer in it. Memory without a type has a *window* for each span that is accessed in
 //! it, through which its site's views are read and written too.
 
-use super::cells::Window;
-use super::solver::Solver;
+use super::Solver;
+use super::copies::Field;
 use crate::program::offset::{Range, Span};
 use crate::typed::reading::{TypeId, Types};
 use crate::typed_pointers::ids::{NodeId, PlaceId, SiteId, ViewId};
 use crate::typed_pointers::layout::{Cell, Landing, Step, VTABLE, Way};
 use crate::typed_pointers::objects::{News, Objects, Place, Position, SiteKind};
-use crate::typed_pointers::system::{Access, Direction, Holder, Mode, Node, Shape, System};
+use crate::typed_pointers::solving::cells::Window;
+use crate::typed_pointers::system::{Access, Direction, Holder, Mode, Node, Role, Shape, System};
 use smallvec::SmallVec;
 
 /// What an access touches in a typed view.
@@ -22,10 +23,18 @@ struct Touched {
     beyond: Option<i32>,
 }
 
+fn role_of(cell: &Cell) -> Role {
+    if cell.is_union() { Role::Union } else { Role::Value }
+}
+
 impl Solver<'_> {
     pub fn access(&mut self, access: Access, place: PlaceId) {
         let Place { view, position } = self.objects.places[place];
         let (Access { address, value, shape }, site) = (access, self.objects.views[view].site);
+        let is_initialiser = self.system.nodes[value].unit.is_none() && self.system.nodes[address].unit.is_none();
+        if self.objects.sites[site].is_constant && shape.direction == Direction::Write && !is_initialiser {
+            return;
+        }
         if self.objects.views[view].ty == Types::UNKNOWN || self.objects.sites[site].kind == SiteKind::Unreached {
             let span = match position {
                 Position::At(offset) => shape.span.moved(Range::exact(offset.into())),
@@ -48,6 +57,11 @@ impl Solver<'_> {
             }
             let node = self.cell(view, cell);
             self.note(node, Some(address).filter(|_| !matches!(shape.mode, Mode::Bulk | Mode::Bytes)));
+            let is_copy = match shape.mode {
+                Mode::Piece => self.system.nodes[value].holder == Holder::of(*cell),
+                mode => matches!(mode, Mode::Bulk | Mode::Bytes) && !shape.span.is_exact(),
+            };
+            self.memory.assigned.extend((shape.direction == Direction::Write && !is_copy).then_some(node));
             // A pointer to one member may be copied as a bare word.
             let outermost = || self.layouts.of(self.objects.views[view].ty).parts_at(cell.offset).next();
             let is_bare = position == Position::At(cell.offset)
@@ -61,9 +75,12 @@ impl Solver<'_> {
                 (_, direction) => self.transfer(direction, node, value),
             }
             if matches!(shape.mode, Mode::Bulk | Mode::Bytes) {
-                for cell in [Some(*cell), is_bare.then_some(Cell { field: None, ..*cell })].into_iter().flatten() {
+                for cell in [Some(*cell), is_bare.then_some(cell.bare())].into_iter().flatten() {
                     let carrier = self.carrier(&cell);
                     self.transfer(shape.direction, node, carrier);
+                    if shape.mode == Mode::Bulk {
+                        self.note_copied_field(value, Field { direction: shape.direction, cell, carrier });
+                    }
                 }
             }
         }
@@ -81,7 +98,7 @@ impl Solver<'_> {
         }
     }
 
-    fn transfer(&mut self, direction: Direction, memory: NodeId, value: NodeId) {
+    pub fn transfer(&mut self, direction: Direction, memory: NodeId, value: NodeId) {
         if direction == Direction::Read { self.flow(memory, value) } else { self.flow(value, memory) }
     }
 
@@ -128,6 +145,9 @@ impl Solver<'_> {
                 && matches!(shape.mode, Mode::Address | Mode::Number)
                 && (shape.mode == Mode::Number
                     || matches!(landing, Landing::At(at) if self.is_word_of_scalars(view, at)));
+            // An integer in a union is copied as any other, and may be any pointer.
+            touched.has_numbers |=
+                matches!(shape.mode, Mode::Address | Mode::Number) && is_word && cells.iter().any(|it| it.has_number);
             touched.cells.extend_from_slice(cells);
         }
         touched
@@ -145,7 +165,8 @@ impl Solver<'_> {
     fn access_plain(&mut self, Access { value, shape, .. }: Access, span: Span) {
         let direction = shape.direction;
         match (shape.mode, direction) {
-            (Mode::Bytes | Mode::Bulk, _) => {}
+            (Mode::Bytes, _) => {}
+            (Mode::Bulk, _) => self.note_copied_site(value, (direction, Objects::PLAIN_SITE)),
             // Only a model says that a buffer may hold pointers anywhere.
             _ if shape.span.breadth().1 > self.layouts.word() => {}
             (Mode::Number, Direction::Write) if self.memory.was_pointer.get(value) != Some(&true) => {}
@@ -172,7 +193,12 @@ impl Solver<'_> {
         let Access { address, value, shape } = access;
         match (self.objects.sites[site].kind, shape.mode) {
             (SiteKind::Plain, _) => self.access_plain(access, span),
-            (SiteKind::Heap, Mode::Bulk | Mode::Bytes) => _ = self.objects.spill(site),
+            (SiteKind::Heap, Mode::Bulk | Mode::Bytes) => {
+                self.objects.spill(site);
+                if shape.mode == Mode::Bulk {
+                    self.note_copied_site(value, (shape.direction, site));
+                }
+            }
             (SiteKind::Function(_), _) | (SiteKind::Table, Mode::Number | Mode::Bulk) | (_, Mode::Bytes) => {}
             (SiteKind::Outside, Mode::Bulk) if shape.direction == Direction::Write => {}
             // No run gets here, and one such object stands for all, so nothing may pass through it.
@@ -203,29 +229,41 @@ impl Solver<'_> {
 
     fn cell(&mut self, view: ViewId, cell: &Cell) -> NodeId {
         self.memory.cells.get(&(view, cell.offset)).copied().unwrap_or_else(|| {
-            let holder = cell.field.map_or(Holder::Nothing, |(record, offset)| Holder::Field(record, offset));
-            let node = self.add_node(Node::shared(cell.admitted(), holder));
+            let holder = Holder::of(*cell);
+            let node = if self.shares_fields(view) && cell.pointee != VTABLE {
+                self.carrier(cell)
+            } else {
+                self.add_node(Node { role: role_of(cell), ..Node::shared(cell.pointee, holder) })
+            };
             self.memory.cells.insert((view, cell.offset), node);
             node
         })
     }
 
+    fn shares_fields(&self, view: ViewId) -> bool {
+        let site = &self.objects.sites[self.objects.views[view].site];
+        site.kind == SiteKind::Plain || (site.is_spilt || site.is_pooled) && !site.is_foreign() && !site.is_constant
+    }
+
     fn shared_cell(&mut self, view: ViewId, cell: &Cell) -> NodeId {
         let node = self.cell(view, cell);
         self.note(node, None);
+        self.memory.assigned.insert(node);
         node
     }
 
     fn carrier(&mut self, cell: &Cell) -> NodeId {
         let field = cell.field.unwrap_or((cell.pointee, u32::MAX));
         self.memory.carriers.get(&field).copied().unwrap_or_else(|| {
-            let node = self.add_node(Node::shared(cell.admitted(), Holder::Field(field.0, field.1)));
+            let node = self
+                .add_node(Node { role: role_of(cell), ..Node::shared(cell.pointee, Holder::Field(field.0, field.1)) });
             if cell.field.is_none() {
                 if cell.pointee != Types::UNKNOWN {
                     self.flow(System::COPIED, node);
                 }
                 self.flow(node, System::SPILT);
             }
+            self.note(node, None);
             self.memory.carriers.insert(field, node);
             node
         })
@@ -242,6 +280,7 @@ impl Solver<'_> {
         let facing: Vec<NodeId> = facing.map(|&(_, other)| other).collect();
         others.push((window, node));
         facing.into_iter().for_each(|other| self.transfer(window.direction, other, node));
+        self.note_window(site, (window, node));
         self.objects.sites[site].views.clone().into_iter().for_each(|view| self.look_through(window, node, view));
         self.memory
             .insets
@@ -278,10 +317,12 @@ impl Solver<'_> {
     pub fn hear(&mut self, news: News) {
         match news {
             News::View(view) => self.add_view(view),
+            News::Spill(view) if self.objects.sites[self.objects.views[view].site].is_foreign() => {}
             News::Spill(view) => self.spill(view),
+            News::Text(site) => self.offer_text_to_followers(site),
             News::Bare(view, offset) => {
                 let Some(cell) = self.layouts.of(self.objects.views[view].ty).cell_at(offset) else { return };
-                let [node, carrier] = [self.shared_cell(view, cell), self.carrier(&Cell { field: None, ..*cell })];
+                let [node, carrier] = [self.shared_cell(view, cell), self.carrier(&cell.bare())];
                 self.flow(node, carrier);
                 self.flow(carrier, node);
             }
@@ -316,11 +357,28 @@ impl Solver<'_> {
             self.look_through(window, node, view);
         }
         self.offer_to_followers(view);
-        if kind == SiteKind::Plain || self.objects.sites[site].is_spilt {
+        self.recover(view);
+        if self.shares_fields(view) || self.objects.sites[site].is_constant && self.objects.sites[site].is_spilt {
             self.spill(view);
+        }
+        // A virtual call on an object in plain data may read its table with no cast to be seen.
+        if let Some(cell) = self.layouts.of(ty).cell_at(0).filter(|it| it.pointee == VTABLE && kind == SiteKind::Plain)
+        {
+            let table = self.shared_cell(view, cell);
+            self.flow(table, System::SPILT);
         }
         if matches!(kind, SiteKind::Heap | SiteKind::Plain | SiteKind::Outside) {
             self.join_beginnings(view, site, ty);
+        }
+    }
+
+    fn recover(&mut self, view: ViewId) {
+        let site = self.objects.views[view].site;
+        for index in 0..self.memory.recovered.len() {
+            let records = self.memory.recovered[index].1;
+            if site != Objects::PLAIN_SITE && self.offer(records, view) {
+                self.flows.extend(self.memory.outlets[site].iter().map(|&outlet| (outlet, records)));
+            }
         }
     }
 
@@ -329,7 +387,9 @@ impl Solver<'_> {
         for cell in self.layouts.of(self.objects.views[view].ty).cells.iter().filter(|cell| cell.pointee != VTABLE) {
             let [node, carrier] = [self.shared_cell(view, cell), self.carrier(cell)];
             self.flow(node, carrier);
-            self.flow(carrier, node);
+            if !self.objects.sites[self.objects.views[view].site].is_constant {
+                self.flow(carrier, node);
+            }
         }
     }
 

@@ -1,18 +1,28 @@
 //! Merges the nodes that copy each other, as they end with the same places.
 
-use super::sets::Set;
-use super::solver::{Solver, State};
+use super::{Solver, State};
 use crate::ids::IndexVec;
 use crate::lists::Lists;
+use crate::typed::reading::Types;
+use crate::typed_pointers::admission::{Filter, Puns};
 use crate::typed_pointers::ids::NodeId;
+use crate::typed_pointers::solving::sets::Set;
+use crate::typed_pointers::system::Role;
 
 impl Solver<'_> {
     /// Returns the number of edges that are left.
     pub fn merge_cycles(&mut self) -> usize {
         let filters = &self.filters;
-        // The graph needs to know at which node a place becomes plain data, or the reverse.
+        // The graph needs to know at which node a place becomes plain data.
         let is_mergeable = |node: NodeId| {
-            filters.of_nodes[node].is_none_or(|it| !filters[it].carves && !self.layouts.is_scalar(filters[it].ty))
+            let is_plain = |it: &Filter| {
+                it.role == Role::Union
+                    || it.ty != Types::UNKNOWN
+                        && self.layouts.is_pointer_free(it.ty)
+                        && (it.carves || self.layouts.is_scalar(it.ty))
+            };
+            filters.of_nodes[node]
+                .is_none_or(|it| !is_plain(&filters[it]) && filters[it].puns == Puns::Listed(Vec::new()))
         };
         let mut alike = Lists::<NodeId, NodeId>::default();
         for (node, state) in self.states.iter_enumerated() {

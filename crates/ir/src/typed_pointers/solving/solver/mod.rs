@@ -1,24 +1,37 @@
 //! Spreads places along the moves, each once.
 
+mod calls;
+mod copies;
+mod cycles;
+mod followers;
+mod memory;
+mod starving;
+mod tables;
+
+pub use cycles::leader_of;
+pub use tables::extract_row_stores;
+
 use super::cells::Memory;
 use super::sets::{Block, Set, block_of, places_in};
 use crate::ids::IndexVec;
 use crate::prepare::Prepared;
-use crate::prepare::casts::fits_loosely;
 use crate::program::UnitId;
-use crate::typed::reading::{TypeId, Types};
+use crate::typed_pointers::admission::{Filter, Verdict};
 use crate::typed_pointers::casts::Filters;
-use crate::typed_pointers::ids::{FilterId, LinkId, NodeId, PlaceId, SiteId, ViewId};
+use crate::typed_pointers::ids::{FilterId, LinkId, NodeId, PlaceId};
 use crate::typed_pointers::layout::{Layouts, Step};
 use crate::typed_pointers::limits::{BASE_STEPS, STEPS_PER_INSTRUCTION};
-use crate::typed_pointers::objects::{Filter, Objects, Position, SiteKind, Verdict};
-use crate::typed_pointers::system::{Node, System};
+use crate::typed_pointers::objects::{Kind, Objects};
+use crate::typed_pointers::system::{Access, Node, System};
+use copies::Copies;
+use followers::Followers;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use std::collections::VecDeque;
+use tables::Tables;
 
 /// What looking at one place costs, where passing on a block of them costs 1.
-const ADMISSION_STEPS: u64 = 4;
+pub const ADMISSION_STEPS: u64 = 4;
 /// For each node and edge, since looking for cycles visits them all.
 const STEPS_BETWEEN_MERGES: u64 = 8;
 
@@ -28,6 +41,9 @@ pub enum Use {
     Step(NodeId, Step),
     Access(u32),
     Call(LinkId),
+    RowStore(u32),
+    /// Pieces of it are handed out.
+    Pool,
 }
 
 #[derive(Default)]
@@ -56,19 +72,22 @@ pub struct Solver<'a> {
     /// A node that only copies another has no state of its own.
     pub leaders: IndexVec<NodeId, NodeId>,
     pub memory: Memory,
-    /// Where a place became plain data, and where plain data became a record.
+    pub tables: Tables,
+    pub copies: Copies,
+    /// Where a place became plain data.
     pub decays: FxHashSet<(PlaceId, NodeId)>,
-    pub carvings: FxHashSet<NodeId>,
+    /// Where a pointer changed its kind in another way.
+    pub conversions: FxHashSet<(NodeId, Kind, Kind)>,
     pub steps: u64,
     /// The edges through memory, in the order found.
     pub flows: Vec<(NodeId, NodeId)>,
     known_flows: FxHashSet<(NodeId, NodeId)>,
-    followers: FxHashMap<SiteId, Vec<NodeId>>,
-    known_followers: FxHashSet<(SiteId, NodeId)>,
+    pub followers: Followers,
+    /// The edges into casts that admitted nothing when they were last looked for.
+    pub starving: Vec<(NodeId, NodeId)>,
     sieves: FxHashMap<(FilterId, u32), Sieve>,
     verdicts: FxHashMap<(FilterId, PlaceId), Verdict>,
     landings: FxHashMap<(PlaceId, Step), SmallVec<[PlaceId; 2]>>,
-    positions: FxHashMap<(FilterId, TypeId), SmallVec<[i32; 4]>>,
     /// Those with few dependants come first, so that the others pass on much at a time.
     queues: [VecDeque<NodeId>; 4],
     /// Empty until all that the entries reach has been solved.
@@ -95,17 +114,18 @@ impl<'a> Solver<'a> {
             objects,
             filters,
             memory: Memory::default(),
+            tables: Tables::default(),
+            copies: Copies::default(),
             decays: FxHashSet::default(),
-            carvings: FxHashSet::default(),
+            conversions: FxHashSet::default(),
             steps: 0,
             flows: Vec::new(),
             known_flows: FxHashSet::default(),
-            followers: FxHashMap::default(),
-            known_followers: FxHashSet::default(),
+            followers: Followers::default(),
+            starving: Vec::new(),
             sieves: FxHashMap::default(),
             verdicts: FxHashMap::default(),
             landings: FxHashMap::default(),
-            positions: FxHashMap::default(),
             queues: Default::default(),
             is_live: IndexVec::new(),
             scratch: Vec::new(),
@@ -118,6 +138,19 @@ impl<'a> Solver<'a> {
         self.states.push(State::default());
         self.leaders.push(self.system.nodes.next_idx());
         self.system.nodes.push(node)
+    }
+
+    /// A new node that admits what this one does.
+    pub fn add_twin(&mut self, original: NodeId) -> NodeId {
+        let twin = self.add_node(self.system.nodes[original]);
+        self.filters.of_nodes[twin] = self.filters.of_nodes[original];
+        twin
+    }
+
+    /// Its address must not have passed on any place yet.
+    pub fn add_access(&mut self, access: Access) {
+        self.states[access.address].uses.push(Use::Access(self.system.accesses.len() as u32));
+        self.system.accesses.push(access);
     }
 
     pub fn is_exhausted(&self) -> bool {
@@ -135,7 +168,7 @@ impl<'a> Solver<'a> {
                 self.hear(news);
             } else if let Some(node) = self.queues.iter_mut().find_map(VecDeque::pop_front) {
                 self.pass_on(node);
-            } else {
+            } else if !self.release_withheld() && !self.store_copied_rows() && !self.feed_starved_casts() {
                 return;
             }
         }
@@ -155,10 +188,15 @@ impl<'a> Solver<'a> {
                         let (objects, layouts) = (&mut self.objects, self.layouts);
                         let landings =
                             self.landings.entry((place, step)).or_insert_with(|| objects.step(layouts, place, step));
-                        landings.clone().into_iter().for_each(|landing| self.give(to, &[block_of(landing)]));
+                        for landing in landings.clone() {
+                            self.note_conversion(to, place, landing);
+                            self.give(to, &[block_of(landing)]);
+                        }
                     }
                     Use::Access(access) => self.access(self.system.accesses[access as usize], place),
                     Use::Call(link) => self.call(link, place),
+                    Use::RowStore(index) => self.add_row(index, place),
+                    Use::Pool => _ = self.objects.spill(self.objects.site_of(place)),
                 }
             }
         }
@@ -173,7 +211,7 @@ impl<'a> Solver<'a> {
         }
     }
 
-    fn connect(&mut self, from: NodeId, to: NodeId) {
+    pub fn connect(&mut self, from: NodeId, to: NodeId) {
         let (from, to) = (self.leaders[from], self.leaders[to]);
         if from == to {
             return;
@@ -221,7 +259,7 @@ impl<'a> Solver<'a> {
     fn admit(&mut self, node: NodeId, filter: FilterId, place: PlaceId) {
         let known = self.verdicts.get(&(filter, place)).cloned();
         let verdict = known.unwrap_or_else(|| {
-            let verdict = self.objects.admit(self.layouts, place, &self.filters[filter]);
+            let verdict = self.filters[filter].admit(&mut self.objects, self.layouts, place);
             let (number, bit) = block_of(place);
             match (&verdict.places[..], verdict.follows_site) {
                 ([], false) => self.sieves.entry((filter, number)).or_default().drops |= bit,
@@ -233,66 +271,20 @@ impl<'a> Solver<'a> {
         self.steps += ADMISSION_STEPS;
         self.decays.extend(verdict.decayed.map(|place| (place, node)));
         for &result in &verdict.places {
-            if place == Objects::PLAIN && result != Objects::PLAIN {
-                self.carvings.insert(node);
+            if verdict.decayed.is_none() {
+                self.note_conversion(node, place, result);
             }
             self.keep(node, block_of(result));
         }
-        let site = self.objects.site_of(place);
-        if verdict.follows_site && self.known_followers.insert((site, node)) {
-            self.followers.entry(site).or_default().push(node);
-            self.objects.sites[site].views.clone().into_iter().for_each(|view| self.offer(node, view));
+        if verdict.follows_site {
+            self.follow(node, place);
         }
     }
 
-    pub fn offer_to_followers(&mut self, view: ViewId) {
-        let followers = self.followers.get(&self.objects.views[view].site).cloned().unwrap_or_default();
-        followers.into_iter().for_each(|node| self.offer(node, view));
-    }
-
-    fn offer(&mut self, node: NodeId, view: ViewId) {
-        let Some(filter) = self.filters.of_nodes[node] else { return };
-        let (ty, wanted) = (self.objects.views[view].ty, &self.filters[filter]);
-        let offsets =
-            self.positions.entry((filter, ty)).or_insert_with(|| wanted.positions(self.layouts, ty).into()).clone();
-        self.steps += ADMISSION_STEPS;
-        for offset in offsets {
-            let place = self.objects.place(view, Position::At(offset));
-            self.keep(node, block_of(place));
+    fn note_conversion(&mut self, node: NodeId, from: PlaceId, to: PlaceId) {
+        let [from, to] = [from, to].map(|place| self.objects.kind(place));
+        if from != to {
+            self.conversions.insert((node, from, to));
         }
-    }
-
-    fn call(&mut self, id: LinkId, place: PlaceId) {
-        let (program, link) = (self.program, &self.system.links[id]);
-        let is_untyped = self.objects.views[self.objects.places[place].view].ty == Types::UNKNOWN;
-        let function = match self.objects.kind_of(place) {
-            SiteKind::Function(function) => function,
-            SiteKind::Outside if is_untyped => program.outside.code,
-            SiteKind::Unreached if is_untyped => return self.call_unreached(id),
-            _ => return,
-        };
-        let target = UnitId::from(function);
-        let fits = function == program.outside.code
-            || fits_loosely(program.call(link.unit, link.call), &program.functions[function].signature);
-        if fits && program.units[target].is_some() && !link.targets.contains(&target) {
-            self.system.links[id].targets.push(target);
-            if function == program.outside.code {
-                let outside = self.memory.outside.into_iter();
-                let results = self.system.links[id].results.iter().flatten();
-                let edges: Vec<_> = outside.flat_map(|from| results.clone().map(move |&to| (from, to))).collect();
-                return edges.into_iter().for_each(|(from, to)| self.flow(from, to));
-            }
-            for (from, to, label) in self.system.crossings_of(id, target).collect::<Vec<_>>() {
-                self.system.crossings.push((from, to, label));
-                self.connect(from, to);
-            }
-        }
-    }
-
-    /// No run makes this call. In code that never runs, its result should still point somewhere.
-    fn call_unreached(&mut self, id: LinkId) {
-        let is_dead = self.is_live.get(self.system.links[id].unit) == Some(&false);
-        let Some(origin) = self.memory.unreached.filter(|_| is_dead) else { return };
-        self.system.links[id].results.clone().into_iter().flatten().for_each(|result| self.flow(origin, result));
     }
 }
