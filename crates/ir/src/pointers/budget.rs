@@ -169,7 +169,9 @@ impl Allowance {
 
     /// For a round that has run out. With no summaries left to shrink, it may take what the units' sizes earn them.
     pub fn tightened(self, budget: Budget) -> (Allowance, Budget) {
-        let exports = Some(budget.exports / 3).filter(|&exports| exports >= LEAN.exports / 2).unwrap_or(0);
+        // In a large program, a step between these two budgets would cost a round and tell next to nothing more apart.
+        let ceiling = if budget.exports <= USUAL.exports { LEAN.exports } else { usize::MAX };
+        let exports = Some(ceiling.min(budget.exports / 3)).filter(|&exports| exports >= LEAN.exports / 2).unwrap_or(0);
         let round = if exports == 0 { u64::MAX } else { self.round };
         (Allowance { unit_slack: self.unit_slack / 4, round, ..self }, Budget { exports, ..budget })
     }
