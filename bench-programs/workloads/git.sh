@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Steps past the end: strhash:str
+# Stray: strhash:str ends just past one piece of a pool, where the next begins.
 export HOME=$PWD GIT_CONFIG_NOSYSTEM=1
 git() { (exec -a git "$PROGRAM" -c user.name=test -c user.email=test@localhost "$@"); }
 git init -q -b main repository

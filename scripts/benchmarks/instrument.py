@@ -48,6 +48,13 @@ def instrument(text: str) -> Instrumented:
             node = attribute(node, "baseType")
         return attribute(node, "tag") in POINTER_TAGS and bool(attribute(variable, "name"))
 
+    def position(location: str) -> tuple[str, int, int]:
+        """Flare places inlined code that has no line at its call."""
+        while attribute(location, "line") == "0" and attribute(location, "inlinedAt"):
+            location = attribute(location, "inlinedAt")
+        file = attribute(attribute(attribute(location, "scope"), "file"), "filename").rpartition("/")[2]
+        return file, int(attribute(location, "line") or 0), int(attribute(location, "column") or 0)
+
     def add_body(header: str, symbol: str, body: list[str]) -> None:
         function = source_name(header, symbol)
         scope = symbol[1:] if symbol.startswith("@_Z") else function
@@ -60,6 +67,8 @@ def instrument(text: str) -> Instrumented:
             line = attribute(variable, "line")
             result.variables.append((function, f"{scope}:{attribute(variable, 'name')}" + (line and f"@{line}")))
         array = f"[{len(index)} x ptr]"
+        if body[0].endswith(":"):
+            result.lines.append(body.pop(0))
         result.lines += [f"%flare.frame = alloca {array}", f"store {array} zeroinitializer, ptr %flare.frame"]
         waiting: list[str] = []
         for line in body:
@@ -69,9 +78,7 @@ def instrument(text: str) -> Instrumented:
                 continue
             if call := INDIRECT_CALL.match(line):
                 waiting.append(f"call void @flare_call(i32 {len(result.sites)}, ptr {call[1]})")
-                file = attribute(attribute(attribute(call[2], "scope"), "file"), "filename").rpartition("/")[2]
-                position = (int(attribute(call[2], name) or 0) for name in ("line", "column"))
-                result.sites.append((file, next(position), next(position)))
+                result.sites.append(position(call[2]))
             if " landingpad " not in line and "#dbg_" not in line:
                 result.lines += waiting
                 waiting = []
