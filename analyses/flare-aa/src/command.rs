@@ -59,7 +59,7 @@ struct Args {
     /// List the pointers by name
     #[arg(long)]
     list: bool,
-    /// Assume that memory is used as its declared type: far fewer false aliases on a large program. Needs -g -O0
+    /// Assume that memory is used as its declared type: far fewer false aliases on a large program. Needs -g, and is best with -O0
     #[arg(long)]
     assume_types: bool,
     /// The kind of report; dot is for --call-graph
@@ -120,12 +120,14 @@ fn run(args: &Args) -> Result<Status> {
 /// Says, once for all programs, if the answers are not as sharp as the user may expect.
 fn advise(all: &[Aliases], args: &Args) {
     if args.assume_types && !all.iter().all(Aliases::assumes_types) {
+        warn("these answers do not assume types: that takes C or C++ which was compiled with -g");
+    } else if args.assume_types && !all.iter().all(|it| it.analysis.facts.has_typed_objects()) {
         warn(
-            "these answers do not assume types: that takes C or C++ which was compiled with -g -O0, and whose casts leave most types apart",
+            "types only rule out pairs and call targets here: following objects by their types takes code which was compiled with -O0, and whose casts leave most types apart",
         );
     } else if all.iter().any(Aliases::is_saturated) {
         warn(
-            "most shared memory of this program could not be told apart, so expect false aliases; for C or C++ compiled with -g -O0, --assume-types gives far fewer",
+            "most shared memory of this program could not be told apart, so expect false aliases; for C or C++ compiled with -g, --assume-types gives far fewer",
         );
     }
 }

@@ -31,7 +31,7 @@ impl Aliases {
         let bases = match non_empty(self.structures(variable)) {
             Some(bases) => bases,
             // Without types, a structure is no variable at all.
-            None if !facts.assumes_types() && self.functions(split_scope(variable).0).is_ok() => {
+            None if !facts.has_typed_objects() && self.functions(split_scope(variable).0).is_ok() => {
                 bail!("`{typed}`: {}", FieldError::Untyped)
             }
             None => self.variable(variable)?,

@@ -200,8 +200,8 @@ void second(struct options *options) {
   options->state = malloc(sizeof(struct state)), options->state->number = &number, options->state->other = &other;
   int *found = options->state->other, *wanted = &other, *unwanted = &number;
 }";
-    project.write("first.c", &format!("{header}{first}")).llvm("clang -w -c -emit-llvm -g first.c -o first.bc");
-    project.write("second.c", &format!("{header}{second}")).llvm("clang -w -c -emit-llvm -g second.c -o second.bc");
+    project.write("first.c", format!("{header}{first}")).llvm("clang -w -c -emit-llvm -g first.c -o first.bc");
+    project.write("second.c", format!("{header}{second}")).llvm("clang -w -c -emit-llvm -g second.c -o second.bc");
     let answer = |pair| project.run(&format!("first.bc second.bc --assume-types --query {pair}")).exits(0).stdout;
     assert!(answer("second:found second:wanted").ends_with("\tmay alias\n"));
     assert!(answer("second:found second:unwanted").ends_with("\tno alias\n"));

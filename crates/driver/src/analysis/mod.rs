@@ -74,7 +74,7 @@ implement_facts!(
     flare_ir::alias_graph,
     Purpose::Alias,
     fn assuming_types(&self) -> Option<&AliasFacts> {
-        Some(self).filter(|it| it.assumes_types())
+        Some(self).filter(|it| it.has_typed_objects())
     }
 );
 

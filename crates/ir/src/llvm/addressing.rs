@@ -1,7 +1,8 @@
 //! How far a `getelementptr` moves a pointer.
 
 use super::handles::{Layout, Opcode, Ty, Val};
-use super::limits::MAX_CASTS;
+use super::limits::{MAX_CASTS, MAX_CHOSEN_STEPS};
+use crate::program::declarations::Indexing;
 use crate::program::offset::{Offset, Range, Sign};
 
 /// Looks through casts from pointer to pointer, which old bitcode is full of.
@@ -47,6 +48,41 @@ pub fn pointee(pointer: Val) -> Option<Ty> {
 
 pub fn step(layout: Layout, gep: Val) -> Offset {
     known_step(layout, gep).unwrap_or(Offset::ANY)
+}
+
+/// An optimiser merges accesses of different fields into one, at an offset that is chosen among constants.
+pub fn chosen_steps(layout: Layout, gep: Val) -> Option<Vec<Offset>> {
+    let index = gep.operand(1).filter(|_| gep.operand_count() == 2)?;
+    let conditions = match index.opcode()? {
+        Opcode::LLVMSelect => 1,
+        Opcode::LLVMPHI => 0,
+        _ => return None,
+    };
+    let stride = i64::try_from(layout.size(gep.indexed_type()?)?).ok()?;
+    let step = |choice: Val| Some(Offset::exact(choice.as_integer()?.checked_mul(stride)?));
+    let mut steps: Vec<Offset> = index.operands().skip(conditions).map(step).collect::<Option<_>>()?;
+    steps.sort_unstable();
+    steps.dedup();
+    Some(steps).filter(|steps| (1..=MAX_CHOSEN_STEPS).contains(&steps.len()))
+}
+
+/// Keeps apart what [`step`] joins into one range.
+pub fn indexing(layout: Layout, gep: Val) -> Option<Indexing> {
+    let (mut found, mut ty) = (Indexing::default(), gep.indexed_type()?);
+    for (level, index) in gep.operands().skip(1).enumerate() {
+        let bytes = if level > 0 && ty.is_struct() {
+            let (structure, field) = (ty, index.as_integer()? as u64);
+            ty = structure.member(field)?;
+            i32::try_from(layout.offset(structure, field)?).ok()?
+        } else {
+            ty = if level > 0 { ty.member(0)? } else { ty };
+            let stride = i32::try_from(layout.size(ty)?).ok()?;
+            found.strides.extend(index.as_integer().is_none().then_some(stride));
+            i32::try_from(index.as_integer().unwrap_or(0)).ok()?.checked_mul(stride)?
+        };
+        found.bytes = found.bytes.checked_add(bytes)?;
+    }
+    Some(found)
 }
 
 fn known_step(layout: Layout, gep: Val) -> Option<Offset> {

@@ -1,6 +1,7 @@
 //! Reads all functions, those of different contexts in parallel. Their locations and files are then numbered as if one
 //! thread had read them in order, so nothing depends on how they were shared out.
 
+use super::declarations::Sketch;
 use super::function::FunctionReader;
 use super::handles::{Layout, Val};
 use super::locations::{Locations, Placement};
@@ -13,7 +14,8 @@ use inkwell::targets::TargetData;
 use rayon::prelude::*;
 
 /// What one thread has read.
-pub struct Batch {
+pub struct Batch<'m> {
+    pub sketches: Vec<Sketch<'m>>,
     functions: Vec<Read>,
     /// In the order in which it met them.
     files: Vec<SourceFile>,
@@ -37,8 +39,8 @@ struct SharedOutline<'a, 'm>(&'a Outline<'m>);
 #[allow(unsafe_code)]
 unsafe impl Sync for SharedOutline<'_, '_> {}
 
-impl Batch {
-    pub fn by_context(outline: &Outline, layout_text: &str) -> Vec<Batch> {
+impl<'m> Batch<'m> {
+    pub fn by_context(outline: &Outline<'m>, layout_text: &str, with_sketches: bool) -> Vec<Batch<'m>> {
         outline.globals.iter().filter_map(|global| global.held_type()).for_each(|ty| _ = outline.layout.size(ty));
         let mut shares = IndexMap::<_, Vec<_>>::new();
         for (function, id) in outline.functions.iter().zip((0..).map(FunctionId)) {
@@ -47,26 +49,25 @@ impl Batch {
         let outline = &SharedOutline(outline);
         let read = move |share: Vec<FunctionId>| {
             let layout = TargetData::create(layout_text);
-            Batch::read(outline.0, Layout::described_by(&layout), share, |_, _| {})
+            let batch = Batch::read(outline.0, Layout::described_by(&layout), share, with_sketches);
+            // SAFETY: it borrows only nodes, which belong to the modules and not to this layout.
+            #[allow(unsafe_code)]
+            unsafe {
+                std::mem::transmute::<Batch<'_>, Batch<'m>>(batch)
+            }
         };
         Vec::from_iter(shares.into_values()).into_par_iter().with_max_len(1).map(read).collect()
     }
 
-    /// `after_body` is shown each function that has one, as soon as that is read.
-    pub fn read<'m>(
-        outline: &'m Outline<'m>,
-        layout: Layout<'m>,
-        ids: impl IntoIterator<Item = FunctionId>,
-        mut after_body: impl FnMut(&FunctionReader<'_, 'm>, Val<'m>),
-    ) -> Batch {
-        let mut reader = outline.reader(layout);
+    fn read(outline: &'m Outline<'m>, layout: Layout<'m>, ids: Vec<FunctionId>, with_sketches: bool) -> Batch<'m> {
+        let (mut reader, mut sketches) = (outline.reader(layout), Vec::new());
         let read = |id: FunctionId| {
             let value = outline.functions[id.0 as usize];
             let ((mut function, source_name), mut placement) = (reader.declare(value), Placement::default());
             if !value.is_declaration() {
                 reader.debug = reader.debug.around(value);
                 let read = FunctionReader::read(&mut reader, id, value);
-                after_body(&read, value);
+                sketches.extend(with_sketches.then(|| Sketch::of(&read, value)).flatten());
                 (function.body, placement) = (Some(read.body), read.placement);
             }
             let map = &mut reader.locations.map;
@@ -74,7 +75,7 @@ impl Batch {
             Read { id, function, source_name, placement, locations, files }
         };
         let functions = ids.into_iter().map(read).collect();
-        Batch { functions, files: reader.locations.map.files }
+        Batch { sketches, functions, files: reader.locations.map.files }
     }
 }
 

@@ -1,6 +1,8 @@
 //! Reads the declared types that go with the values of the first reading.
+//!
+//! Any thread can sketch a function. Types are then read by one, since they are numbered in the order in which they are met.
 
-use super::addressing::destination;
+use super::addressing::{destination, indexing};
 use super::function::FunctionReader;
 use super::handles::{Layout, Opcode, Ty, Val};
 use super::metadata::{DebugInfo, Node};
@@ -23,41 +25,46 @@ fn is_retreat(instruction: Val) -> bool {
         && instruction.operand(1).is_some_and(is_negated)
 }
 
-pub struct DeclarationReader<'m> {
-    types: TypeReader<'m>,
-    debug: DebugInfo<'m>,
-    functions: FxHashMap<FunctionId, Declared>,
+/// What a function declares, with the descriptions of its types in place of those.
+pub struct Sketch<'m> {
+    function: FunctionId,
+    declared: Declared,
+    variables: Vec<Node<'m>>,
+    slots: Vec<(Value, Node<'m>)>,
+    signature: Option<Signature<'m>>,
 }
 
-impl<'m> DeclarationReader<'m> {
-    pub fn new(debug: DebugInfo<'m>, layout: Layout<'m>) -> DeclarationReader<'m> {
-        DeclarationReader { types: TypeReader::new(debug, layout), debug, functions: FxHashMap::default() }
-    }
+// SAFETY: its nodes are not followed until the thread that made it is done with their context.
+#[allow(unsafe_code)]
+unsafe impl Send for Sketch<'_> {}
 
+struct Signature<'m> {
+    subprogram: Node<'m>,
+    has_sret: bool,
+    /// How many parameters LLVM has, and their scalars.
+    count: usize,
+    passed: Vec<Value>,
+}
+
+impl<'m> Sketch<'m> {
     /// `reader` has just read `function`.
-    pub fn read(&mut self, reader: &FunctionReader<'_, 'm>, function: Val<'m>) {
-        self.debug = reader.module.debug;
-        let is_thunk = THUNKS.iter().any(|prefix| function.name().starts_with(prefix));
-        let Some(subprogram) = self.debug.attached_to(function).filter(|_| !is_thunk) else { return };
+    pub fn of(reader: &FunctionReader<'_, 'm>, function: Val<'m>) -> Option<Sketch<'m>> {
+        let (debug, is_thunk) = (reader.module.debug, THUNKS.iter().any(|prefix| function.name().starts_with(prefix)));
+        let subprogram = debug.attached_to(function).filter(|_| !is_thunk)?;
         let mut declared = Declared { is_optimised: !function.is_unoptimised(), ..Declared::default() };
-        let mut variables: Vec<_> = reader.variables().collect();
+        let (mut variables, mut slots): (Vec<_>, _) = (reader.variables().collect(), Vec::new());
         variables.sort_unstable_by_key(|&(id, _)| id);
-        declared.variables = variables.into_iter().map(|(_, node)| self.type_of(node)).collect();
         // An optimiser may change what a function of one file is passed.
-        if !declared.is_optimised || function.is_exported() {
-            self.read_signature(function, subprogram, &reader.body.parameters, &mut declared);
-        }
+        let signature = (!declared.is_optimised || function.is_exported()).then(|| Signature {
+            subprogram,
+            has_sret: function.parameter_type_attribute(0, "sret").is_some(),
+            count: function.parameters().count(),
+            passed: reader.body.parameters.clone(),
+        });
         let layout = reader.module.shapes.layout;
         for instruction in function.blocks().flat_map(|block| block.instructions()) {
-            for binding in self.debug.bindings(instruction).filter(|it| it.is_address && it.is_plain) {
-                let (Some(slot), ty) = (reader.value_of(binding.value), self.type_of(binding.variable)) else {
-                    continue;
-                };
-                let known = declared.slots.entry(slot).or_insert(ty);
-                if *known != ty {
-                    *known = Types::UNKNOWN;
-                }
-            }
+            let bindings = debug.bindings(instruction).filter(|it| it.is_address && it.is_plain);
+            slots.extend(bindings.filter_map(|it| Some((reader.value_of(it.value)?, it.variable))));
             if let Some((_, _, count @ 1..=3)) = instruction.call_parts().filter(|_| instruction.ty().is_pointer()) {
                 let is_size = |argument: &Val| layout.size(argument.ty()) == Some(layout.word());
                 let size = |argument: Val| u32::try_from(Some(argument).filter(is_size)?.as_integer()?).ok();
@@ -66,6 +73,10 @@ impl<'m> DeclarationReader<'m> {
                 let product = factors.try_fold(1u32, |all, it| all.checked_mul(size(it)?));
                 let sizes = if has_pool { &mut declared.piece_sizes } else { &mut declared.sizes };
                 sizes.extend(reader.value_of(instruction).zip(product));
+            }
+            if instruction.opcode() == Some(Opcode::LLVMGetElementPtr) && instruction.operand_count() > 2 {
+                let indexing = indexing(layout, instruction).filter(|it| !it.strides.is_empty());
+                declared.indexings.extend(reader.value_of(instruction).zip(indexing));
             }
             if is_retreat(instruction) {
                 declared.retreats.extend(reader.value_of(instruction));
@@ -85,19 +96,44 @@ impl<'m> DeclarationReader<'m> {
                 }
             }
         }
-        self.functions.insert(reader.body.function, declared);
+        let variables = variables.into_iter().map(|(_, node)| node).collect();
+        Some(Sketch { function: reader.body.function, declared, variables, slots, signature })
+    }
+}
+
+pub struct DeclarationReader<'m> {
+    types: TypeReader<'m>,
+    debug: DebugInfo<'m>,
+    functions: FxHashMap<FunctionId, Declared>,
+}
+
+impl<'m> DeclarationReader<'m> {
+    pub fn new(debug: DebugInfo<'m>, layout: Layout<'m>, mut sketches: Vec<Sketch<'m>>) -> DeclarationReader<'m> {
+        let mut reader =
+            DeclarationReader { types: TypeReader::new(debug, layout), debug, functions: FxHashMap::default() };
+        sketches.sort_by_cached_key(|sketch| sketch.function);
+        sketches.into_iter().for_each(|sketch| reader.read(sketch));
+        reader
     }
 
-    /// `None` without debug information on types, for code that is mostly optimised, which has lost its casts, and
-    /// for Rust, whose library keeps everything as bytes.
+    fn read(&mut self, Sketch { function, mut declared, variables, slots, signature }: Sketch<'m>) {
+        declared.variables = variables.into_iter().map(|node| self.type_of(node)).collect();
+        signature.into_iter().for_each(|signature| self.read_signature(signature, &mut declared));
+        for (slot, variable) in slots {
+            let ty = self.type_of(variable);
+            let known = declared.slots.entry(slot).or_insert(ty);
+            if *known != ty {
+                *known = Types::UNKNOWN;
+            }
+        }
+        self.functions.insert(function, declared);
+    }
+
+    /// `None` without debug information on types, and for Rust, whose library keeps everything as bytes.
     pub fn finish(mut self, globals: &[Val<'m>], source_map: &SourceMap) -> Option<Declarations> {
         let has_types = self.functions.values().any(|it| !it.variables.is_empty() || !it.parameters.is_empty());
         let has_types = has_types || globals.iter().any(|&global| self.debug.attached_to(global).is_some());
-        let optimised = self.functions.values().filter(|it| it.is_optimised).count();
-        if !has_types
-            || 2 * optimised > self.functions.len()
-            || source_map.files.iter().any(|file| file.name.ends_with(".rs"))
-        {
+        if !has_types || source_map.files.iter().any(|file| file.name.ends_with(".rs")) {
             return None;
         }
         let globals = globals.iter().map(|&it| self.debug.attached_to(it).map(|node| self.type_of(node))).collect();
@@ -110,13 +146,17 @@ impl<'m> DeclarationReader<'m> {
     }
 
     /// A record that is passed by value takes any number of registers, so nothing is known from the first of those on.
-    fn read_signature(&mut self, function: Val<'m>, subprogram: Node<'m>, passed: &[Value], declared: &mut Declared) {
+    fn read_signature(
+        &mut self,
+        Signature { subprogram, has_sret, count, passed }: Signature<'m>,
+        declared: &mut Declared,
+    ) {
         let Some(signature) = self.debug.child(subprogram, operand::SUBPROGRAM_TYPE) else { return };
         let nodes = self.debug.children(signature, operand::BASE);
         let Some((&result, parameters)) = nodes.split_first() else { return };
         let result = self.types.declared(result);
         let mut pointees = Vec::new();
-        if function.parameter_type_attribute(0, "sret").is_some() {
+        if has_sret {
             pointees.push(Some(result));
         } else if let Shape::Pointer(pointee) = self.types.types()[result].shape {
             declared.result = Some(pointee);
@@ -134,8 +174,8 @@ impl<'m> DeclarationReader<'m> {
             });
         }
         // The constructor of a class with virtual bases is passed a table that it does not declare, after `this`.
-        let has_hidden = !pointees.contains(&None) && pointees.len() != function.parameters().count();
+        let has_hidden = !pointees.contains(&None) && pointees.len() != count;
         let known = pointees.into_iter().map_while(|it| it).take(if has_hidden { 1 } else { usize::MAX });
-        declared.parameters.extend(passed.iter().copied().zip(known));
+        declared.parameters.extend(passed.into_iter().zip(known));
     }
 }

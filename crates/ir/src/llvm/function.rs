@@ -265,11 +265,17 @@ impl<'r, 'm> FunctionReader<'r, 'm> {
                 }
             }
             LLVMGetElementPtr => {
-                let step = addressing::step(self.module.shapes.layout, instruction);
+                let layout = self.module.shapes.layout;
+                let mut chosen = addressing::chosen_steps(layout, instruction).unwrap_or_default();
+                let step = chosen.pop().unwrap_or_else(|| addressing::step(layout, instruction));
                 let is_indexed = instruction.operands().skip(1).any(|index| !index.is_constant());
                 // Arithmetic on a null pointer is how optimisers rebuild a pointer from an integer.
                 let index = if self.scalar(instruction, 0).is_some() { Data } else { Mix };
                 self.compute(instruction, if is_indexed { Compute } else { Plumbing }, &[Shift(step), index]);
+                for step in chosen {
+                    let (from, to) = (self.operand(instruction, 0), self.get(instruction));
+                    self.connect(&from, &to, Shift(step));
+                }
                 if let Some(field) = self.module.fields.as_mut().and_then(|it| it.selected_by(instruction)) {
                     let addresses = self.get(instruction);
                     self.body.fields.extend(addresses.into_iter().map(|address| (address, field)));
@@ -424,12 +430,16 @@ impl<'r, 'm> FunctionReader<'r, 'm> {
         };
         let variable = &mut self.body.variables[index];
         let held_type = without_casts(binding.value).held_type();
-        if binding.is_address || (!binding.is_plain && binding.value.opcode() == Some(Opcode::LLVMAlloca)) {
+        let addend = match binding.is_plain {
+            true => Some(0),
+            false => *self.module.addends.entry(binding.expression).or_insert_with_key(|it| it.addend()),
+        };
+        if binding.is_address || (addend.is_none() && binding.value.opcode() == Some(Opcode::LLVMAlloca)) {
             variable.slot = value;
             variable.slot_holds_pointer = held_type.is_some_and(Ty::is_pointer);
             variable.held.extend(held_type.filter(|ty| ty.is_array()).map(|_| (value, Transfer::COPY)));
         } else {
-            variable.held.push((value, if binding.is_plain { Transfer::COPY } else { Transfer::Mix }));
+            variable.held.push((value, addend.map_or(Transfer::Mix, |it| Transfer::Shift(Offset::exact(it)))));
         }
     }
 

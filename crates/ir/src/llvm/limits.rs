@@ -24,3 +24,5 @@ pub const UNMAPPED: i64 = 4096;
 
 pub const MAX_CASTS: usize = 16;
 pub const MAX_INLINING: usize = 1_000;
+/// An offset that is chosen among more constants counts as any multiple of its element.
+pub const MAX_CHOSEN_STEPS: usize = 8;

@@ -29,6 +29,8 @@ pub struct Binding<'m> {
     pub is_address: bool,
     /// The variable is that as it stands, not something computed from it.
     pub is_plain: bool,
+    /// How it is computed.
+    pub expression: Node<'m>,
 }
 
 /// Reads the nodes of any module, but the bindings of only the one that it was made for.
@@ -82,6 +84,27 @@ impl<'m> Node<'m> {
 
     pub fn inlined_at(self) -> Option<Node<'m>> {
         self.is(LLVMDILocationMetadataKind).then(|| self.part(unsafe { LLVMDILocationGetInlinedAt(self.0) })).flatten()
+    }
+
+    /// What an expression adds to its operand, if that is all it does. The C API gives its operations only as text.
+    pub fn addend(self) -> Option<i64> {
+        let printed = self.is(LLVMDIExpressionMetadataKind).then(|| unsafe {
+            let message = LLVMPrintValueToString(self.as_value());
+            let printed = std::ffi::CStr::from_ptr(message).to_string_lossy().into_owned();
+            LLVMDisposeMessage(message);
+            printed
+        })?;
+        let operations = printed.split_once("!DIExpression(")?.1.strip_suffix("DW_OP_stack_value)")?;
+        let (operations, mut sum) = (operations.split_terminator(", ").collect::<Vec<_>>(), 0i64);
+        let mut rest = &operations[..];
+        loop {
+            (sum, rest) = match rest {
+                [] => return Some(sum),
+                ["DW_OP_plus_uconst", number, rest @ ..] => (sum.checked_add(number.parse().ok()?)?, rest),
+                ["DW_OP_constu", number, "DW_OP_minus", rest @ ..] => (sum.checked_sub(number.parse().ok()?)?, rest),
+                _ => return None,
+            }
+        }
     }
 
     /// The name and directory of a file.
@@ -201,6 +224,7 @@ impl<'m> DebugInfo<'m> {
                 value: Val::new(LLVMDbgVariableRecordGetValue(record, 0))?,
                 is_address: matches!(kind, LLVMDbgRecordDeclare),
                 is_plain: LLVMDbgVariableRecordGetExpression(record) == self.empty_expression,
+                expression: Node::beside(instruction, LLVMDbgVariableRecordGetExpression(record))?,
             })
             .map(|it| if matches!(kind, LLVMDbgRecordAssign) { it.assigned_before(instruction) } else { it })
         })
@@ -217,6 +241,7 @@ impl<'m> DebugInfo<'m> {
                 value: Val::new(LLVMGetOperand(wrapped.0, 0))?,
                 is_address: !LLVMIsADbgDeclareInst(instruction.0).is_null(),
                 is_plain: Self::as_node(instruction.operand(2)?.0)?.0 == self.empty_expression,
+                expression: Self::as_node(instruction.operand(2)?.0)?,
             })
         };
         let is_assignment = || instruction.call_parts().is_some_and(|(called, ..)| called.name() == "llvm.dbg.assign");

@@ -38,15 +38,10 @@ pub fn read<'m>(resolution: &Resolution<'m>, readings: Readings) -> (Program, Op
     let no_function = table.find_or_declare("(global)");
     let (layout, FunctionTable { mut functions, infos }) = (outline.layout, table);
 
-    let mut declarations = (readings == Readings::Declarations).then(|| DeclarationReader::new(outline.debug, layout));
-    let batches = match &mut declarations {
-        // Types are numbered in the order in which they are met.
-        Some(declarations) => {
-            let all = (0..outline.functions.len() as u32).map(FunctionId);
-            vec![Batch::read(&outline, layout, all, |read, function| declarations.read(read, function))]
-        }
-        None => Batch::by_context(&outline, &resolution.layout_text),
-    };
+    let with_declarations = readings == Readings::Declarations;
+    let mut batches = Batch::by_context(&outline, &resolution.layout_text, with_declarations);
+    let sketches = batches.iter_mut().flat_map(|batch| std::mem::take(&mut batch.sketches)).collect();
+    let declarations = with_declarations.then(|| DeclarationReader::new(outline.debug, layout, sketches));
     let mut reader = outline.reader(layout);
     reader.locations.map.functions = infos;
     let placements = bodies::merge(batches, &mut functions, &mut reader.locations);

@@ -4,11 +4,12 @@ use super::constants::Symbols;
 use super::fields::Fields;
 use super::handles::{Layout, Val};
 use super::locations::Locations;
-use super::metadata::DebugInfo;
+use super::metadata::{DebugInfo, Node};
 use super::shapes::Shapes;
 use crate::program::offset::Offset;
 use crate::program::{Field, Symbol, Target};
 use crate::source_map::FunctionId;
+use rustc_hash::FxHashMap;
 
 /// The library functions that the memory intrinsics are reported as.
 pub const MEMORY_FUNCTIONS: [&str; 3] = ["memcpy", "memmove", "memset"];
@@ -37,6 +38,8 @@ pub struct ModuleReader<'m> {
     pub symbols: &'m Symbols<'m>,
     pub globals: &'m [Val<'m>],
     pub locations: Locations<'m>,
+    /// What each expression of the debug information adds to a pointer, if it is known to.
+    pub addends: FxHashMap<Node<'m>, Option<i64>>,
     pub debug: DebugInfo<'m>,
     pub target: Target,
     pub memory_functions: [FunctionId; 3],
@@ -52,6 +55,7 @@ impl<'m> Outline<'m> {
             symbols: &self.symbols,
             globals: &self.globals,
             locations: Locations::default(),
+            addends: FxHashMap::default(),
             debug: self.debug,
             target: self.target,
             memory_functions: self.memory_functions,

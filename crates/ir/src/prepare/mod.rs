@@ -22,6 +22,7 @@ mod specialization;
 mod unit;
 mod vtables;
 
+pub use callbacks::Limits;
 pub use purpose::Purpose;
 pub use unit::{ArgumentProbes, Observed, Site, SourceProbes, Unit};
 
@@ -54,7 +55,7 @@ pub struct Prepared {
     /// The globals that outside code can name and write.
     pub exported_variables: Vec<GlobalId>,
     /// For some indirect calls, all that they can reach.
-    pub call_limits: callbacks::Limits,
+    pub call_limits: Limits,
     pub slots: slots::Slots,
     pub casts: casts::Casts,
 }
@@ -70,6 +71,14 @@ impl Prepared {
 
     pub fn call(&self, unit: UnitId, call: CallId) -> &Call {
         &self.unit(unit).body.calls[call]
+    }
+
+    /// A call that has a limit already keeps the targets that are in both.
+    pub fn limit_calls(&mut self, limits: Limits) {
+        for (call, targets) in limits {
+            let known = self.call_limits.entry(call);
+            known.and_modify(|known| known.retain(|it| targets.binary_search(it).is_ok())).or_insert(targets);
+        }
     }
 
     /// Each with its unit and its index there.

@@ -6,6 +6,7 @@ use crate::ids::IndexVec;
 use crate::source_map::FunctionId;
 use crate::typed::reading::{TypeId, Types};
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 pub struct Declarations {
     pub types: Types,
@@ -36,6 +37,15 @@ pub struct Declared {
     pub sizes: FxHashMap<Value, u32>,
     /// Likewise, where a pointer comes first, as a pool does.
     pub piece_sizes: FxHashMap<Value, u32>,
+    /// The addresses that are made with several indexes at once, one of them variable.
+    pub indexings: FxHashMap<Value, Indexing>,
     /// Then a register may serve several expressions, and fields are reached by their offsets alone.
     pub is_optimised: bool,
+}
+
+/// A distance: so many bytes, and any multiple of each stride.
+#[derive(Clone, Default)]
+pub struct Indexing {
+    pub bytes: i32,
+    pub strides: SmallVec<[i32; 2]>,
 }

@@ -9,7 +9,7 @@ use std::fmt;
 const FAR: i64 = 1 << 30;
 const ANY_INNER: i32 = -1;
 
-fn gcd(mut a: i64, mut b: i64) -> i64 {
+pub fn gcd(mut a: i64, mut b: i64) -> i64 {
     while b != 0 {
         (a, b) = (b, a % b);
     }

@@ -26,6 +26,10 @@ pub const MAX_SUMMARY_NODES: usize = 128;
 pub const MAX_STARVED_PLACES: usize = 4;
 /// A `void *` that is made from more types may be any.
 pub const MAX_CAST_SOURCES: usize = 12;
+/// A pointer that may be at more offsets of one type may be anywhere in it.
+pub const MAX_SPOTS_PER_TYPE: usize = 16;
+/// The entries of a longer array of function pointers are taken for one.
+pub const MAX_TABLE_ENTRIES: u32 = 512;
 /// A smaller block of constant size is taken to hold whole objects of one type, and nothing else.
 pub const ARENA_BYTES: u32 = 512;
 /// The offsets that are kept apart in memory without a type, when they are those of fields, and otherwise.

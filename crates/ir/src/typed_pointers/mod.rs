@@ -7,7 +7,9 @@
 //! graph that is drawn from the solution tells such buffers apart.
 
 mod admission;
+mod allocators;
 mod casts;
+mod coarse;
 mod constraints;
 mod ids;
 mod layout;
@@ -17,7 +19,9 @@ mod pools;
 mod roots;
 mod solving;
 mod system;
+mod typing;
 
+pub use coarse::{Kinship, Pointee, Survey, survey};
 pub use constraints::is_entry;
 pub use ids::{NodeId, PlaceId, SiteId, ViewId};
 pub use objects::{Kind, Objects, Place, Position, SiteKind, View};
@@ -25,3 +29,4 @@ pub use pools::advancing_functions;
 pub use roots::Roots;
 pub use solving::{Set, Solution, solve};
 pub use system::{Allocation, Holder, Link, Role, System, Visibility, Watched};
+pub use typing::Typing;

@@ -25,6 +25,7 @@ pub mod operand {
     pub const VARIABLE_NAME: u32 = 1;
     pub const VARIABLE_TYPE: u32 = 3;
     pub const SUBPROGRAM_TYPE: u32 = 4;
+    pub const COUNT: u32 = 0;
     pub const ARGUMENT_TYPE: u32 = 1;
     pub const ARGUMENT_PACK: u32 = 2;
 }
@@ -124,6 +125,10 @@ impl<'m> DebugInfo<'m> {
     pub fn children(self, node: Node<'m>, index: u32) -> Vec<Option<Node<'m>>> {
         let Some((list, count)) = self.child(node, index).and_then(|list| self.opened(list)) else { return Vec::new() };
         (0..count).map(|at| Self::as_node(unsafe { LLVMGetOperand(list.0, at) })).collect()
+    }
+
+    pub fn number(self, node: Node<'m>, index: u32) -> Option<i64> {
+        self.part(node, index)?.as_integer()
     }
 
     pub fn string(self, node: Node<'m>, index: u32) -> Cow<'m, str> {

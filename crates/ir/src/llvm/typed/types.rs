@@ -248,6 +248,7 @@ impl<'m> TypeReader<'m> {
             Class::Composite if facts.tag == tag::ENUMERATION => self.intern(Simple::Number(size)),
             Class::Composite if facts.tag == tag::ARRAY => {
                 let element = self.convert(base(), depth + 1);
+                let element = self.row_of(node, element).unwrap_or(element);
                 self.intern(Simple::Array(element, if size == 0 { OPEN } else { size }))
             }
             Class::Composite => self.record(node, facts),
@@ -255,6 +256,16 @@ impl<'m> TypeReader<'m> {
         };
         self.by_node.insert(node, ty);
         ty
+    }
+
+    /// An array of several ranks is one array, but for a table of functions, whose rows have different uses.
+    fn row_of(&mut self, array: Node<'m>, element: TypeId) -> Option<TypeId> {
+        let is_function = matches!(self.types[element].shape, Shape::Pointer(Types::FUNCTION));
+        let ranks = self.debug.children(Some(array).filter(|_| is_function)?, operand::MEMBERS);
+        ranks.into_iter().skip(1).rev().try_fold(element, |inner, rank| {
+            let count = u32::try_from(self.debug.number(rank?, operand::COUNT)?).ok()?;
+            Some(self.intern(Simple::Array(inner, self.types[inner].size.checked_mul(count).filter(|&it| it > 0)?)))
+        })
     }
 
     fn record(&mut self, node: Node<'m>, facts: TypeFacts) -> TypeId {

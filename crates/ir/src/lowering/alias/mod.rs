@@ -18,7 +18,7 @@ use crate::prepare::{self, Observed, Purpose};
 use crate::program::body::{Effect, Value};
 use crate::program::offset::Range;
 use crate::program::{Symbol, UnitId, VariableId};
-use crate::typed_pointers;
+use crate::typed_pointers::{self, Kinship, Pointee, Survey, Typing};
 use crate::vertex::Legend;
 use crate::{FunctionId, LocationId, Models, OnStage, Options, OriginKind, Program, SourceMap, Statistics, VertexInfo};
 use flare_core::{Graph, Vertex};
@@ -43,6 +43,8 @@ pub struct AliasFacts {
     scopes: Vec<Scope>,
     /// In place of those two, where types are assumed.
     typed: Option<TypedAliases>,
+    /// Beside those two, where types are assumed but objects could not be followed by them: what each pointer points to.
+    declared: Option<(Kinship, Vec<Pointee>)>,
     legend: Legend,
 }
 
@@ -53,6 +55,11 @@ impl AliasFacts {
         let is_one_activation = function(p).is_some() && function(p) == function(q);
         if let Some(typed) = &self.typed {
             return typed.may_coincide([p, q].map(|it| it.0 as usize), is_one_activation);
+        }
+        if let Some((kinship, pointees)) = &self.declared
+            && !kinship.may_coincide(pointees[p.0 as usize], pointees[q.0 as usize])
+        {
+            return false;
         }
         self.targets[p.0 as usize].iter().any(|(scope, a, a_offset)| {
             self.targets[q.0 as usize].iter().any(|(other_scope, b, b_offset)| {
@@ -72,8 +79,13 @@ impl AliasFacts {
         self.typed.iter_mut().for_each(|it| it.separate_calls(|p, q| reaches(Vertex(p.0 + mirrored), q)));
     }
 
-    /// Whether the graph assumes that memory is used as its declared type.
+    /// Whether the answers assume that memory is used as its declared type.
     pub fn assumes_types(&self) -> bool {
+        self.typed.is_some() || self.declared.is_some()
+    }
+
+    /// Whether the graph itself does, so that its objects have types and fields.
+    pub fn has_typed_objects(&self) -> bool {
         self.typed.is_some()
     }
 
@@ -128,6 +140,7 @@ pub fn alias_graph(
     options: &Options,
     on_stage: OnStage,
 ) -> Result<(Graph, AliasFacts), flare_core::Error> {
+    let mut survey = None;
     let (mut analysis, mut assembly, statistics, scopes) = match program.declarations.take() {
         None => lowering::lower(program, models, Purpose::Alias, options, on_stage, Scopes::new),
         Some(declarations) => {
@@ -136,11 +149,18 @@ pub fn alias_graph(
             let attempt = || {
                 let advancing = typed_pointers::advancing_functions(&program, &declarations);
                 let mut prepared = prepare::prepare(program, models, Purpose::Alias, &[]);
-                (typed::lower(&mut prepared, declarations, &advancing, on_stage), prepared)
+                let typing = Typing::new(&prepared, declarations);
+                let lowered =
+                    (!typing.is_optimised()).then(|| typed::lower(&mut prepared, &typing, &advancing, on_stage));
+                (lowered.flatten(), prepared, typing)
             };
             match rayon::join(|| drop(remains), attempt).1 {
-                (Some(lowered), _) => return lowered.map(AliasFacts::typed),
-                (None, prepared) => {
+                (Some(lowered), ..) => return lowered.map(AliasFacts::typed),
+                (None, mut prepared, typing) => {
+                    on_stage("declared types");
+                    let (found, limits) = typed_pointers::survey(&prepared, typing);
+                    prepared.limit_calls(limits);
+                    survey = Some(found);
                     lowering::assemble(pointers::analyze(prepared, plan, on_stage), &plan, on_stage, Scopes::new)
                 }
             }
@@ -156,18 +176,28 @@ pub fn alias_graph(
         targets: Vec::new(),
         scopes: Vec::new(),
         typed: None,
+        declared: None,
         legend: Legend::default(),
     };
     let mut units: Vec<_> = analysis.program.numbered_units().collect();
     units.sort_by_key(|(_, unit)| unit.body.function);
     let mut vertices: Vec<Vec<Vertex>> = Vec::new();
+    let mut pointees = FxHashMap::<PointerId, Pointee>::default();
     for copies in units.chunk_by(|a, b| a.1.body.function == b.1.body.function) {
         // The copies of a function share their variables.
         let mut variables = FxHashMap::default();
         for &(id, _) in copies {
             facts.add_unit(&analysis, &assembly, &scopes, id, &mut variables, &mut vertices);
+            let Some(survey) = &survey else { continue };
+            for (&variable, &pointer) in &variables {
+                let found = survey.pointee(id, variable);
+                pointees.entry(pointer).and_modify(|known| *known = known.or(found)).or_insert(found);
+            }
         }
     }
+    let pointee = |id| pointees.get(&PointerId(id)).copied().unwrap_or(Pointee::ANYTHING);
+    facts.declared =
+        survey.map(|Survey { kinship, .. }| (kinship, (0..facts.pointers.len() as u32).map(pointee).collect()));
     let joined: Vec<Vertex> = vertices.iter().map(|parts| assembly.join(parts)).collect();
     for (pointer, forward) in facts.pointers.iter_mut().zip(joined) {
         (pointer.forward, pointer.backward) = (forward, Vertex(forward.0 + assembly.legend.vertex_count()));
@@ -184,7 +214,22 @@ impl AliasFacts {
     fn typed(Lowered { graph, legend, records, typed, source_map, statistics }: Lowered) -> (Graph, AliasFacts) {
         let records::Records { pointers, checks, calls, origins } = records;
         let (targets, scopes, typed) = (Vec::new(), Vec::new(), Some(typed));
-        (graph, AliasFacts { source_map, statistics, pointers, checks, calls, origins, targets, scopes, typed, legend })
+        (
+            graph,
+            AliasFacts {
+                source_map,
+                statistics,
+                pointers,
+                checks,
+                calls,
+                origins,
+                targets,
+                scopes,
+                typed,
+                declared: None,
+                legend,
+            },
+        )
     }
 
     /// `vertices` gets, by pointer, the vertices that make it up.

@@ -6,7 +6,6 @@
 
 mod accesses;
 mod allocations;
-mod allocators;
 mod calls;
 mod evidence;
 mod function;
@@ -19,18 +18,19 @@ mod slots;
 mod symbols;
 mod variables;
 
-use super::layout::{Layouts, Step};
+use super::allocators;
+use super::layout::Step;
 use super::objects::Objects;
 use super::system::{Holder, Interface, Node, System, Visibility};
+use super::typing::Typing;
 use crate::prepare::Prepared;
 use crate::program::UnitId;
 use crate::program::declarations::Declared;
 use crate::source_map::FunctionId;
-use crate::typed::reading::{TypeId, Types};
-pub use allocators::erase_allocator_results;
+use crate::typed::reading::Types;
 use flare_core::Label;
 use lowering::{Builder, Callers, Lowering};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 pub use symbols::{Symbols, is_entry};
 
 pub struct Constraints {
@@ -41,17 +41,12 @@ pub struct Constraints {
     pub order: Vec<UnitId>,
 }
 
-pub fn build(
-    program: &Prepared,
-    layouts: &Layouts,
-    globals: &[Option<TypeId>],
-    functions: &FxHashMap<FunctionId, Declared>,
-    advancing: &FxHashSet<FunctionId>,
-) -> Constraints {
+pub fn build(program: &Prepared, typing: &Typing, advancing: &FxHashSet<FunctionId>) -> Constraints {
+    let Typing { layouts, functions, .. } = typing;
     let (mut system, mut objects) = (System::default(), Objects::new());
     system.nodes.extend(System::SHARED_CELLS.map(|_| Node::shared(Types::UNKNOWN, Holder::Nothing)));
     system.interfaces = program.units.iter().map(|_| Interface::default()).collect();
-    let symbols = Symbols::add(program, layouts, globals, &mut system, &mut objects);
+    let symbols = Symbols::add(program, typing, &mut system, &mut objects);
     let summaries = program.units.iter().map(|_| None).collect();
     let mut builder =
         Builder { program, layouts, functions, symbols, system, objects, summaries, pooled: FxHashSet::default() };

@@ -10,6 +10,9 @@ use crate::typed_pointers::system::{Direction, Move, Role, Visibility};
 use crate::vertex::OriginKind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+/// The inputs that an output comes from, and the allocation that it may be.
+type Sources = (Vec<(End, Step)>, Option<Fresh>);
+
 impl Lowering<'_, '_> {
     pub fn outputs(&self) -> impl Iterator<Item = (End, NodeId)> {
         let results = self.builder.system.interfaces[self.id].results.iter().enumerate();
@@ -83,12 +86,7 @@ impl Lowering<'_, '_> {
     }
 
     /// Goes back from an output as long as no node on the way could convert. `None` if there is too much of it.
-    fn trace(
-        &self,
-        output: NodeId,
-        entering: &Lists<Move>,
-        ends: &FxHashMap<NodeId, End>,
-    ) -> Option<(Vec<(End, Step)>, Option<Fresh>)> {
+    fn trace(&self, output: NodeId, entering: &Lists<Move>, ends: &FxHashMap<NodeId, End>) -> Option<Sources> {
         let (mut sources, mut fresh) = (Vec::new(), None::<Fresh>);
         let is_contained = self.ports.iter().any(|port| port.node == output && self.is_container(port.base));
         let (mut pending, mut seen) = (vec![(output, Step::NONE)], FxHashSet::default());

@@ -10,6 +10,7 @@ use crate::typed_pointers::ids::NodeId;
 use crate::typed_pointers::layout::{Layouts, Step, Way};
 use crate::typed_pointers::objects::{Objects, SiteKind};
 use crate::typed_pointers::system::{Access, Allocation, Direction, Holder, Mode, Node, Shape, System, Visibility};
+use crate::typed_pointers::typing::Typing;
 use crate::vertex::OriginKind;
 
 pub struct Symbols {
@@ -39,13 +40,8 @@ pub fn step_of(offset: Offset, way: Way) -> Step {
 }
 
 impl Symbols {
-    pub fn add(
-        program: &Prepared,
-        layouts: &Layouts,
-        declared: &[Option<TypeId>],
-        system: &mut System,
-        objects: &mut Objects,
-    ) -> Symbols {
+    pub fn add(program: &Prepared, typing: &Typing, system: &mut System, objects: &mut Objects) -> Symbols {
+        let Typing { layouts, globals: declared, .. } = typing;
         let mut add = |site: SiteKind, kind: OriginKind, holder: Holder, ty: TypeId| {
             let pointee = layouts.pointee(ty);
             let place = if layouts.is_scalar(pointee) { Objects::PLAIN } else { objects.allocate(site, pointee) };
@@ -56,12 +52,7 @@ impl Symbols {
         };
         let mut globals = IndexVec::<GlobalId, NodeId>::new();
         for (id, global) in program.globals.iter_enumerated() {
-            let is_text = global.is_constant && !global.is_external && global.initial_pointers.is_empty();
-            let ty = declared.get(id.index()).copied().flatten();
-            let ty =
-                ty.unwrap_or(if is_text && global.name.starts_with(['.', '?']) { Types::BYTE } else { Types::UNKNOWN });
-            // Newer compilers declare a virtual table as one pointer.
-            let ty = if global.is_vtable { Types::UNKNOWN } else { ty };
+            let ty = typing.at_address(program, Symbol::Global(id)).unwrap_or(Types::UNKNOWN);
             let holder = Holder::Symbol(Symbol::Global(id));
             globals.push(match global.is_outside {
                 true => add(SiteKind::Outside, OriginKind::External, holder, Types::UNKNOWN),

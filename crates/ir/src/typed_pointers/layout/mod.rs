@@ -10,6 +10,7 @@ use super::limits::MAX_OPAQUE_WORDS;
 use crate::ids::IndexVec;
 use crate::typed::reading::{Record, Shape, TypeId, Types};
 use flattening::Flattening;
+use serde::{Deserialize, Serialize};
 use smallvec::{SmallVec, smallvec};
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -37,7 +38,7 @@ pub struct Cell {
     has_erased: bool,
 }
 
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Layout {
     pub size: i32,
     /// All but the arrays, sorted by offset.
@@ -64,6 +65,8 @@ pub enum Landing {
     Past(i32),
 }
 
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(from = "Types", into = "Types")]
 pub struct Layouts {
     pub types: Types,
     known: IndexVec<TypeId, OnceLock<Box<Layout>>>,
@@ -175,11 +178,19 @@ impl Layout {
     }
 }
 
-impl Layouts {
-    pub fn new(types: Types) -> Layouts {
+impl From<Types> for Layouts {
+    fn from(types: Types) -> Layouts {
         Layouts { known: types.all.iter().map(|_| OnceLock::new()).collect(), types }
     }
+}
 
+impl From<Layouts> for Types {
+    fn from(layouts: Layouts) -> Types {
+        layouts.types
+    }
+}
+
+impl Layouts {
     pub fn word(&self) -> i32 {
         self.types.word as i32
     }
@@ -228,6 +239,10 @@ impl Layouts {
             _ if step.stride == 0 => from.checked_add(step.bytes),
             _ => None,
         }
+    }
+
+    pub fn has_union_at(&self, ty: TypeId, offset: i32) -> bool {
+        self.of(ty).parts_at(offset).any(|part| self.types.record(part).is_some_and(is_union))
     }
 
     /// The one structure of this size among the members of a union at `offset`.

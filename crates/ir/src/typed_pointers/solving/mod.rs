@@ -10,11 +10,11 @@ use super::ids::{NodeId, PlaceId, SiteId, ViewId};
 use super::layout::{Layouts, Step};
 use super::objects::{Kind, Objects};
 use super::system::{Allocation, Direction, Holder, Node, System, Visibility};
+use super::typing::Typing;
 use crate::OnStage;
 use crate::ids::{IndexVec, index_vec};
 use crate::lists::Lists;
 use crate::prepare::{Prepared, Site};
-use crate::program::declarations::Declarations;
 use crate::program::{GlobalId, UnitId};
 use crate::source_map::FunctionId;
 use crate::typed::reading::Types;
@@ -72,18 +72,16 @@ impl Solution {
 /// `None` if it takes more work than a program of this size is allowed.
 pub fn solve(
     program: &Prepared,
-    mut declarations: Declarations,
+    typing: &Typing,
     advancing: &FxHashSet<FunctionId>,
     on_stage: OnStage,
 ) -> Option<Solution> {
     on_stage("typed constraints");
-    let layouts = Layouts::new(declarations.types);
-    constraints::erase_allocator_results(program, &layouts, &mut declarations.functions);
-    let Constraints { system, objects, symbols, order } =
-        constraints::build(program, &layouts, &declarations.globals.raw, &declarations.functions, advancing);
-    let filters = Filters::find(&system, &layouts, &objects);
+    let layouts = &typing.layouts;
+    let Constraints { system, objects, symbols, order } = constraints::build(program, typing, advancing);
+    let filters = Filters::find(&system, layouts, &objects);
     on_stage("typed pointers");
-    let mut solver = Solver::new(program, &layouts, system, objects, filters);
+    let mut solver = Solver::new(program, layouts, system, objects, filters);
     (solver.memory.outside, solver.memory.unreached) = (Some(symbols.outside_contents), Some(symbols.unreached));
     solver.load();
     solver.enter(&symbols, &order);
@@ -102,7 +100,7 @@ pub fn solve(
     let sets = states.into_iter().map(|state| state.places).collect();
     let (globals, cells) = (symbols.variables, memory.cells);
     Some(Solution {
-        layouts,
+        layouts: layouts.clone(),
         system,
         objects,
         globals,

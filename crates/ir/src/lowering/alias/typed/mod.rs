@@ -13,8 +13,7 @@ pub use fields::FieldError;
 use super::records::Records;
 use crate::lowering::statistics::Statistics;
 use crate::prepare::Prepared;
-use crate::program::declarations::Declarations;
-use crate::typed_pointers;
+use crate::typed_pointers::{self, Typing};
 use crate::vertex::Legend;
 use crate::{FunctionId, OnStage, SourceMap};
 use flare_core::Graph;
@@ -33,11 +32,11 @@ pub struct Lowered {
 /// `None` if the program is too much for the typed analysis.
 pub fn lower(
     program: &mut Prepared,
-    declarations: Declarations,
+    typing: &Typing,
     advancing: &FxHashSet<FunctionId>,
     on_stage: OnStage,
 ) -> Option<Result<Lowered, flare_core::Error>> {
-    let solution = typed_pointers::solve(program, declarations, advancing, on_stage)?;
+    let solution = typed_pointers::solve(program, typing, advancing, on_stage)?;
     on_stage("graph");
     let (drawing, records, typed) = Listing::of(program, &solution);
     let drawn = drawing.finish();

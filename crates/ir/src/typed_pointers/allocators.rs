@@ -26,7 +26,7 @@ pub fn find(program: &Prepared, functions: &Functions, suits: fn(Option<TypeId>)
 }
 
 /// Old programs declare their allocators to return `char *`. That says nothing of the block.
-pub fn erase_allocator_results(program: &Prepared, layouts: &Layouts, functions: &mut Functions) {
+pub fn erase_results(program: &Prepared, layouts: &Layouts, functions: &mut Functions) {
     let result = |functions: &Functions, unit: &Unit| functions.get(&unit.body.function)?.result;
     let allocates = find(program, functions, |it| it.is_some());
     let is_candidate = |&(id, unit): &(UnitId, &Unit)| {
