@@ -148,6 +148,8 @@ pub struct Allowance {
     pub shared: u64,
     /// Rounds that only sharpen the call graph are added while the total stays below this.
     pub refinement: u64,
+    /// The most that a summary keeps in a round that starts again.
+    retried_exports: usize,
 }
 
 /// What a unit earns for each value, and for each object of the summaries that it applies.
@@ -160,6 +162,8 @@ impl Allowance {
             round: 3_000_000 + 80 * instructions,
             shared: 400_000 + 12 * instructions,
             refinement: 4_000_000,
+            // In a large program, a step on the way to this would cost a round and tell next to nothing more apart.
+            retried_exports: if instructions < THINNING.start { usize::MAX } else { LEAN.exports },
         }
     }
 
@@ -169,9 +173,8 @@ impl Allowance {
 
     /// For a round that has run out. With no summaries left to shrink, it may take what the units' sizes earn them.
     pub fn tightened(self, budget: Budget) -> (Allowance, Budget) {
-        // In a large program, a step between these two budgets would cost a round and tell next to nothing more apart.
-        let ceiling = if budget.exports <= USUAL.exports { LEAN.exports } else { usize::MAX };
-        let exports = Some(ceiling.min(budget.exports / 3)).filter(|&exports| exports >= LEAN.exports / 2).unwrap_or(0);
+        let third = self.retried_exports.min(budget.exports / 3);
+        let exports = if third >= LEAN.exports / 2 { third } else { 0 };
         let round = if exports == 0 { u64::MAX } else { self.round };
         (Allowance { unit_slack: self.unit_slack / 4, round, ..self }, Budget { exports, ..budget })
     }
