@@ -99,6 +99,24 @@ fn a_route_names_what_holds_the_pointer() {
 }
 
 #[test]
+fn a_route_through_a_union_names_the_field_that_declares_it() {
+    let source = "struct value { int kind; union { long number; char *text; } as; struct { char *file; } place; } last;
+void keep(char *word) { last.as.text = word; }
+void note(void) { last.place.file = last.as.text; }
+void show(void) { char *file = last.place.file; }
+int main(void) { char line[9]; char *word = line; keep(word), note(), show(); }
+";
+    let project = Project::new(env!("CARGO_BIN_EXE_flare-aa"));
+    project.compile("app.c", source, "-g");
+    let run = project.run("app.bc --assume-types --why show:file main:word --format json");
+    let route = &run.json()["queries"][0]["why"]["routes"][0];
+    let holders = route.as_array().unwrap().iter().filter_map(|step| step["holder"].as_str());
+    let mut fields: Vec<&str> = holders.filter(|holder| holder.contains('.')).collect();
+    fields.dedup();
+    assert_eq!(fields, ["value.as", "value.place.file"], "{route}");
+}
+
+#[test]
 fn without_debug_information_the_default_answers_and_says_so() {
     let project = jobs("");
     let typed = project.run("app.bc --assume-types").exits(0).says("do not assume types");

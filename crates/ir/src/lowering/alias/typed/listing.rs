@@ -3,6 +3,7 @@
 use super::activation::{Activations, Pointers};
 use super::drawing::Drawing;
 use super::facts::{Part, Text, TypedAliases, TypedOrigin, TypedPointer, TypedView};
+use super::field_names::FieldNames;
 use super::footprint::{Footprint, FootprintId, Footprints};
 use crate::ids::IndexVec;
 use crate::lowering::alias::records::{Call, Check, Origin, Pointer, PointerId, Records};
@@ -27,6 +28,7 @@ pub struct Listing<'a> {
     origins: Vec<TypedOrigin>,
     texts: IndexSet<String, FxBuildHasher>,
     type_names: FxHashMap<TypeId, Text>,
+    field_names: FieldNames<'a>,
 }
 
 struct Arguments<'a, 'b> {
@@ -61,6 +63,7 @@ impl<'a> Listing<'a> {
             origins: Vec::new(),
             texts: IndexSet::default(),
             type_names: FxHashMap::default(),
+            field_names: FieldNames::new(&solution.layouts.types),
         };
         this.list_watched();
         this.list_globals();
@@ -244,13 +247,9 @@ impl<'a> Listing<'a> {
     }
 
     fn name(&self, unit: Option<UnitId>, holder: Holder) -> Option<String> {
-        let types = &self.solution.layouts.types;
         match holder {
             Holder::Variable(id) => Some(self.program.unit(unit?).body.variables[id].name.clone()),
-            Holder::Field(record, offset) => {
-                let member = types.members_at(types.record(record)?, offset).next()?;
-                Some(format!("{}.{}", types.describe(record), member.name))
-            }
+            Holder::Field(record, offset) => self.field_names.of(record, offset),
             Holder::Symbol(Symbol::Global(id)) => {
                 Some(self.program.globals[id].name.clone()).filter(|it| !it.starts_with('.'))
             }

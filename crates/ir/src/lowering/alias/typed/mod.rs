@@ -3,6 +3,7 @@
 mod activation;
 mod drawing;
 mod facts;
+mod field_names;
 mod fields;
 mod footprint;
 mod listing;
