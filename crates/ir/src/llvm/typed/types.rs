@@ -5,8 +5,9 @@ use crate::llvm::handles::{Layout, Ty};
 use crate::llvm::locations::is_library;
 use crate::llvm::metadata::{DebugInfo, Node};
 use crate::typed::reading::{Author, Member, OPEN, Record, Shape, TYPE_DEPTH, Type, TypeId, Types, classify_records};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 use std::borrow::Cow;
+use std::hash::{Hash, Hasher};
 use std::path::Path;
 
 mod tag {
@@ -25,6 +26,8 @@ const LIBRARY_NAMESPACES: [&str; 5] = ["std", "__gnu_cxx", "core", "alloc", "has
 const WIDE_CHARACTERS: [&str; 5] = ["wchar_t", "char16_t", "char32_t", "char", "wint_t"];
 /// The longest name kept of a record; those of templates run to pages.
 const NAME_LENGTH: usize = 80;
+/// How many members and types of a record without a name are compared. Every file describes it anew.
+const DIGESTED_NODES: usize = 200;
 /// Two structures of this many members seldom have one layout.
 const TELLING_MEMBERS: u64 = 4;
 
@@ -271,16 +274,19 @@ impl<'m> TypeReader<'m> {
     fn record(&mut self, node: Node<'m>, facts: TypeFacts) -> TypeId {
         let name = self.debug.string(node, operand::NAME);
         let identifier = self.debug.string(node, operand::IDENTIFIER);
-        let (key, line) = match (identifier.is_empty(), name.is_empty()) {
+        let (key, variant) = match (identifier.is_empty(), name.is_empty()) {
             (false, _) => (identifier, 0),
             (_, false) => (name.clone(), facts.line),
             _ => {
                 let file = self.debug.child(node, operand::FILE).and_then(Node::path).unwrap_or_default().0;
-                (Cow::Owned(format!("{}:{}", file.rsplit('/').next().unwrap_or_default(), facts.line)), 0)
+                (
+                    Cow::Owned(format!("{}:{}", file.rsplit('/').next().unwrap_or_default(), facts.line)),
+                    self.members_digest(node),
+                )
             }
         };
         let named = self.by_name.get(&key).copied();
-        let definition = (key.clone(), facts.bits, line);
+        let definition = (key.clone(), facts.bits, variant);
         let known =
             if facts.is_declaration() { named.map(|it| it.0) } else { self.definitions.get(&definition).copied() };
         if let Some(known) = known {
@@ -307,6 +313,23 @@ impl<'m> TypeReader<'m> {
         }
         self.unread.push((id, node));
         id
+    }
+
+    /// Tells apart the records without a name that one line declares, as a macro does.
+    fn members_digest(&self, record: Node<'m>) -> u32 {
+        let (mut hasher, mut pending) = (FxHasher::default(), vec![record]);
+        for _ in 0..DIGESTED_NODES {
+            let Some(node) = pending.pop() else { break };
+            let (name, tag) = (self.debug.string(node, operand::NAME), node.type_facts().tag);
+            (&name, tag).hash(&mut hasher);
+            if matches!(node.class(), Class::Derived | Class::Composite) && (name.is_empty() || tag == tag::MEMBER) {
+                pending.extend(self.debug.child(node, operand::BASE));
+            }
+            if node.class() == Class::Composite && name.is_empty() {
+                pending.extend(self.debug.children(node, operand::MEMBERS).into_iter().flatten());
+            }
+        }
+        hasher.finish() as u32
     }
 
     fn author(&self, node: Node<'m>, name: &str) -> Author {
