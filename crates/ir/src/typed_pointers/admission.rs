@@ -19,6 +19,8 @@ pub struct Filter {
     pub seeks: bool,
     /// A pointer to something that it begins with is cast to it here.
     pub descends: bool,
+    /// Such a pointer arrives together with a new block, as from `realloc`, so its object may have been enlarged.
+    pub resizes: bool,
     /// It is given the address of a scalar member.
     pub selects: bool,
     /// It is given a pointer to scalars, which may be the bytes of any object.
@@ -78,6 +80,7 @@ impl Filter {
             role: if node.role == Role::Buffer { Role::Value } else { node.role },
             seeks: false,
             descends: false,
+            resizes: false,
             selects: false,
             takes_bytes: false,
             carves: false,
@@ -267,7 +270,9 @@ impl Admission<'_> {
 
     fn untyped_as_typed(&mut self) -> Verdict {
         let (filter, layouts) = (self.filter, self.layouts);
-        let extent = if layouts.of(filter.ty).is_open { Extent::Open } else { Extent::Fixed };
+        // A pointer that was moved, as one is to align it, tells nothing of how the block is divided.
+        let is_open = layouts.of(filter.ty).is_open || self.position == Position::Anywhere;
+        let extent = if is_open { Extent::Open } else { Extent::Fixed };
         let has_room = self.has_room(layouts.types[filter.ty].size, extent);
         let (converts, follows_site) = match (self.kind, self.position) {
             (SiteKind::Plain, _) => (filter.carves, false),
@@ -335,9 +340,10 @@ impl Admission<'_> {
             let is_own = layouts.types.record(ty).is_some_and(|it| !it.is_base) && !layouts.of(ty).cells.is_empty();
             is_own && self.is_first_use()
         };
+        let is_resized = self.filter.resizes && self.kind == SiteKind::Heap && !layouts.of(ty).has_vtable;
         let may_extend = offset == 0
             && layouts.types.record(ty).is_some()
-            && (self.filter.descends && self.may_grow() || is_likely_larger());
+            && (self.filter.descends && self.may_grow() || is_resized || is_likely_larger());
         let converts = may_extend && layouts.extends(wanted, ty)
             || self.filter.descends && layouts.of(ty).parts_at(offset).any(is_wrapped)
             || self.is_cast();

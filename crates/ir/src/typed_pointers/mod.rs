@@ -14,6 +14,7 @@ mod constraints;
 mod ids;
 mod layout;
 mod limits;
+mod numbers;
 mod objects;
 mod pools;
 mod roots;

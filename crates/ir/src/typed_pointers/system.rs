@@ -2,6 +2,7 @@
 
 use super::ids::{LinkId, NodeId, PlaceId};
 use super::layout::{Cell, Step, Way};
+use super::numbers::Numbers;
 use super::roots::Roots;
 use crate::ids::{IndexVec, Reach};
 use crate::lists::Lists;
@@ -41,17 +42,6 @@ pub struct Pool {
     pub block: NodeId,
     /// The allocation that stands for that.
     pub piece: NodeId,
-}
-
-/// The nodes of the integers that are converted, or kept in memory.
-#[derive(Default)]
-pub struct Numbers {
-    pub from_pointers: Vec<NodeId>,
-    pub to_pointers: Vec<NodeId>,
-    pub stored: Vec<NodeId>,
-    pub loaded: Vec<NodeId>,
-    /// Those that may be a small record, on its way into or out of a call, or a word that a library moves.
-    pub packed: Vec<NodeId>,
 }
 
 #[derive(Clone, Copy)]
@@ -266,24 +256,6 @@ impl System {
         let edge = |label| move |(from, to): (&Option<NodeId>, &Option<NodeId>)| Some(((*from)?, (*to)?, label));
         let inward = link.arguments.iter().zip(&interface.parameters).filter_map(edge(Label::Call(id.raw())));
         inward.chain(interface.results.iter().zip(&link.results).filter_map(edge(Label::Return(id.raw()))))
-    }
-
-    /// Only an integer that was a pointer a moment ago goes into the cell of numbers, and only one that is about to be a
-    /// pointer comes out of it. The same goes for a union of a number and a pointer. Returns which nodes may be the one, and which the other.
-    pub fn connect_numbers(&mut self) -> [IndexVec<NodeId, bool>; 2] {
-        let leaving = Lists::grouped(self.nodes.len(), self.moves.iter().map(|edge| (edge.from, edge.to)));
-        let entering = Lists::grouped(self.nodes.len(), self.moves.iter().map(|edge| (edge.to, edge.from)));
-        let Numbers { from_pointers, to_pointers, stored, loaded, packed } = std::mem::take(&mut self.numbers);
-        let (was_pointer, becomes_pointer) = (leaving.reached_from(from_pointers), entering.reached_from(to_pointers));
-        let packed: FxHashSet<NodeId> = packed.into_iter().collect();
-        self.accesses.retain(|&Access { value, shape, .. }| {
-            let is_pointer = if shape.direction == Direction::Read { &becomes_pointer } else { &was_pointer };
-            shape.mode != Mode::Number || is_pointer[value] || packed.contains(&value)
-        });
-        let stores = stored.into_iter().filter(|&node| was_pointer[node]).map(|node| (node, System::NUMBERS));
-        let loads = loaded.into_iter().filter(|&node| becomes_pointer[node]).map(|node| (System::NUMBERS, node));
-        stores.chain(loads).for_each(|(from, to)| self.add_move(from, to, Step::NONE, Visibility::Drawn));
-        [was_pointer, becomes_pointer]
     }
 
     /// Drops the moves into nodes that nothing reads. Most are steps that went into accesses.

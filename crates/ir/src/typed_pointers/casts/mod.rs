@@ -13,8 +13,10 @@ use super::ids::{FilterId, NodeId};
 use super::layout::Layouts;
 use super::objects::Objects;
 use super::system::{Role, System};
-use crate::ids::IndexVec;
-use crate::typed::reading::Types;
+use crate::ids::{IndexVec, Reach};
+use crate::lists::Lists;
+use crate::typed::reading::{TypeId, Types};
+use crate::vertex::OriginKind;
 use indexmap::IndexSet;
 use records::{Owners, Records};
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -39,10 +41,13 @@ impl Filters {
         let search = Search::new(system, layouts);
         let mut records = Records::new(system, layouts, objects, &search);
         let mut open = FxHashMap::<NodeId, Filter>::default();
+        let is_new = new_blocks(system);
         for edge in system.moves.iter().filter(|edge| system.nodes[edge.to].filters()) {
             let (node, arriving) = (&system.nodes[edge.to], search.arriving(edge));
             if node.role != Role::Field && arriving.iter().any(|&source| source != search.own(node.ty)) {
-                convert(open.entry(edge.to).or_insert_with(|| Filter::strict(node)), &arriving, layouts, &mut records);
+                let filter = open.entry(edge.to).or_insert_with(|| Filter::strict(node));
+                convert(filter, &arriving, layouts, &mut records);
+                filter.resizes |= is_new[edge.from] && descends(node.ty, &arriving, layouts);
             }
         }
         bytes::keep_objects(system, layouts, &mut open);
@@ -68,6 +73,20 @@ impl Filters {
         let id = filter.map(|filter| FilterId::new(self.known.insert_full(filter).0));
         self.of_nodes.push(id);
     }
+}
+
+/// The nodes that a heap allocation reaches before it has a declared type.
+fn new_blocks(system: &System) -> IndexVec<NodeId, bool> {
+    let untyped = system.moves.iter().filter(|edge| edge.step.is_none() && !system.nodes[edge.to].is_typed());
+    let allocations = system.allocations.iter().filter(|it| it.kind == OriginKind::Heap).map(|it| it.node);
+    Lists::grouped(system.nodes.len(), untyped.map(|edge| (edge.from, edge.to))).reached_from(allocations)
+}
+
+/// Whether a pointer to something that a record begins with is cast to it.
+fn descends(wanted: TypeId, arriving: &[Source], layouts: &Layouts) -> bool {
+    let is_base =
+        |source: &Source| matches!(*source, Source::Typed(ty, Some(0)) if ty != wanted && layouts.extends(wanted, ty));
+    layouts.types.record(wanted).is_some() && arriving.iter().any(is_base)
 }
 
 /// Lets a node convert what one move brings it.
@@ -99,9 +118,7 @@ fn convert(filter: &mut Filter, arriving: &[Source], layouts: &Layouts, known: &
     filter.selects |= is_scalar && arriving.iter().any(is_related);
     let is_inexact = |source: &Source| matches!(source, Source::Typed(_, None | Some(..0)) | Source::Scalar(_));
     filter.seeks |= !is_scalar && (arriving.iter().any(is_inexact) || arriving.contains(&Source::Sought));
-    let is_base =
-        |source: &Source| matches!(*source, Source::Typed(ty, Some(0)) if ty != wanted && layouts.extends(wanted, ty));
-    filter.descends |= layouts.types.record(wanted).is_some() && arriving.iter().any(is_base);
+    filter.descends |= descends(wanted, arriving, layouts);
     for source in arriving {
         match (*source, &mut filter.puns) {
             (Source::Scalar(back), _) if !is_scalar => {

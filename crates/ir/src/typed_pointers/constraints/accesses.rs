@@ -103,9 +103,19 @@ impl Lowering<'_, '_> {
             .filter(|it| !it.is_open && !it.cells.is_empty() && it.size <= MAX_ELEMENT_WORDS * word)
             .map_or(span, |it| Span::bytes(0, it.size as u64));
         let words = span.breadth().1 / word;
+        let is_short = span.is_exact() && words <= MAX_COPIED_WORDS;
+        let is_in_buffer = |end: NodeId, is_by_bytes: bool| match self.inferred(end) {
+            Inferred::Inside(ty, at) => {
+                self.is_declared_scalar(end) || self.builder.layouts.of(ty).arrays_around(at).any(|it| it.1 == 1)
+            }
+            _ => is_by_bytes,
+        };
+        // A record that is queued in a buffer meets no cells there, so it is carried as in a long copy too.
+        let is_queued = words > 0 && is_in_buffer(from, copy.is_by_bytes[0]) != is_in_buffer(to, copy.is_by_bytes[1]);
         if is_shapeless(from) && is_shapeless(to) {
-            self.accesses.extend(pair(System::COPIED, span, Mode::Bytes));
-        } else if span.is_exact() && words <= MAX_COPIED_WORDS {
+            return self.accesses.extend(pair(System::COPIED, span, Mode::Bytes));
+        }
+        if is_short {
             for index in 0..words {
                 let piece = Span::bytes((span.start() + index * word) as u64, word as u64);
                 let lacks_pointer = |access: &Access| {
@@ -128,7 +138,8 @@ impl Lowering<'_, '_> {
                     self.accesses.extend(pair(value, piece, Mode::Piece));
                 }
             }
-        } else {
+        }
+        if !is_short || is_queued {
             let [value, _] = [(); 2].map(|()| self.add_node(Types::UNKNOWN, VertexKind::Store, location));
             self.accesses.extend(pair(value, if span.is_exact() { span } else { Span::ONWARD }, Mode::Bulk));
         }

@@ -7,6 +7,7 @@ use crate::source_map::LocationId;
 use crate::typed::reading::Types;
 use crate::typed_pointers::ids::{LinkId, NodeId};
 use crate::typed_pointers::layout::Step;
+use crate::typed_pointers::numbers::Slot;
 use crate::typed_pointers::objects::Objects;
 use crate::typed_pointers::roots::Roots;
 use crate::typed_pointers::system::{Access, Allocation, Direction, Holder, Interface, Link, Role, Visibility};
@@ -44,6 +45,9 @@ impl Lowering<'_, '_> {
             }
         }
         self.note_packed(&arguments, callee);
+        if pointer.is_some() {
+            self.note_numbers(id, &arguments, &results);
+        }
         let link = Link {
             unit: self.id,
             call: Some(id),
@@ -87,6 +91,18 @@ impl Lowering<'_, '_> {
             self.apply(&summary, &mut Site { link, callee: self.id, ends: FxHashMap::default(), buffer: None });
         }
         Interface { parameters, results, ..Interface::default() }
+    }
+
+    /// Those that a call through a pointer passes and gets back.
+    fn note_numbers(&mut self, id: CallId, arguments: &[Option<NodeId>], results: &[Option<NodeId>]) {
+        let (unit, numbers) = (self.unit, &mut self.builder.system.numbers);
+        let number = |value, node: &Option<NodeId>| node.filter(|_| unit.body.class(value) != Class::Pointer);
+        for (position, (value, node)) in unit.arguments(id).zip(arguments).enumerate() {
+            numbers.sent.extend(number(value, node).map(|node| (Slot::Argument(position), node)));
+        }
+        for (&value, node) in unit.body.calls[id].results.iter().zip(results) {
+            numbers.received.extend(number(value, node).map(|node| (Slot::Result, node)));
+        }
     }
 
     /// An integer may be a small record, unless its parameter is declared as a number.

@@ -13,6 +13,8 @@ pub struct Evidence {
     pub is_to_result: IndexVec<Value, bool>,
     /// It is moved by a variable number of elements that are not bytes.
     pub is_indexed: IndexVec<Value, bool>,
+    /// Or of bytes.
+    pub is_by_bytes: IndexVec<Value, bool>,
     /// It points into a stack slot.
     pub is_in_slot: IndexVec<Value, bool>,
     /// It is the result of a call, or a parameter that is not declared as a number.
@@ -33,10 +35,13 @@ impl Evidence {
         let copies = Lists::grouped(body.values.len(), copies.map(|edge| (edge.from, edge.to)));
         let undeclared = body.parameters.iter().filter(|it| !declared.parameters.contains_key(it));
         let received = undeclared.chain(body.calls.iter().flat_map(|call| &call.results)).copied();
-        let indexes =
-            |edge: &&Move| matches!(edge.transfer, Transfer::Shift(by) if by.range().start_and_stride().1 > 1);
+        let moved_by = |is_stride: fn(i32) -> bool| {
+            let indexes = |edge: &&Move| matches!(edge.transfer, Transfer::Shift(by) if is_stride(by.range().start_and_stride().1));
+            forward.reached_from(body.moves.iter().filter(indexes).map(|edge| edge.to))
+        };
         Evidence {
-            is_indexed: forward.reached_from(body.moves.iter().filter(indexes).map(|edge| edge.to)),
+            is_indexed: moved_by(|stride| stride > 1),
+            is_by_bytes: moved_by(|stride| stride == 1),
             is_in_slot: forward.reached_from(body.allocations()),
             is_received: copies.reached_from(received.filter(|it| it.is_some())),
             is_from_pointer: forward.reached_from(pointers()),

@@ -8,6 +8,7 @@ use crate::program::offset::Span;
 use crate::typed::reading::{Shape as TypeShape, TypeId, Types};
 use crate::typed_pointers::ids::NodeId;
 use crate::typed_pointers::layout::{Step, Way};
+use crate::typed_pointers::numbers::Slot;
 use crate::typed_pointers::roots::Roots;
 use crate::typed_pointers::system::{Access, Direction, Holder, Mode, Role, Shape, System, Visibility, Watched};
 use crate::vertex::{OriginKind, VertexKind};
@@ -120,9 +121,15 @@ impl Lowering<'_, '_> {
             if has_length && self.callers != Callers::Known && body.class(value) == Class::Pointer {
                 self.node_mut(node).role = Role::Buffer;
             }
+            if self.callers != Callers::Known && body.class(value) != Class::Pointer {
+                self.builder.system.numbers.received.push((Slot::Argument(position), node));
+            }
         }
         for &value in &body.results {
             let node = self.define(value);
+            if self.callers != Callers::Known && node.is_some() && body.class(value) != Class::Pointer {
+                self.builder.system.numbers.sent.extend(node.map(|node| (Slot::Result, node)));
+            }
             self.builder.system.interfaces[self.id].results.push(node);
             if let (Some(node), Some(ty), 1) = (node, self.declared.result, body.results.len()) {
                 self.node_mut(node).ty = layouts.pointee(ty);
@@ -212,7 +219,8 @@ impl Lowering<'_, '_> {
                             (body.values[from].location, [source, address].map(|it| self.use_of(it)));
                         if let [Some(from), Some(to)] = ends {
                             let is_indexed = self.evidence.is_indexed[source] || self.evidence.is_indexed[address];
-                            self.copies.push(MemoryCopy { from, to, span, location, is_indexed });
+                            let is_by_bytes = [source, address].map(|it| self.evidence.is_by_bytes[it]);
+                            self.copies.push(MemoryCopy { from, to, span, location, is_indexed, is_by_bytes });
                         }
                     }
                     // Those are the numbers among variadic arguments.

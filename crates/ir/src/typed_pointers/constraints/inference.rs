@@ -241,6 +241,8 @@ impl Lowering<'_, '_> {
             let converted = self.add_plumbing(cell.pointee);
             self.builder.system.add_move(access.value, converted, Step::NONE, Visibility::Drawn);
             self.accesses[index].value = converted;
+            // A word that is stored where a pointer is declared is one.
+            self.builder.system.numbers.packed.extend((access.shape.mode == Mode::Number).then_some(converted));
         } else if cell.pointee == Types::UNKNOWN && !cell.has_text && !self.node(access.value).is_typed() {
             self.erased.push(access.value);
         }

@@ -108,6 +108,8 @@ pub struct MemoryCopy {
     pub location: LocationId,
     /// One end is an element of an array.
     pub is_indexed: bool,
+    /// For each end: whether it is moved by a variable number of bytes.
+    pub is_by_bytes: [bool; 2],
 }
 
 /// A load or store of a pointer in a union.
