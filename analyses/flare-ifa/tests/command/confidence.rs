@@ -282,3 +282,17 @@ fn the_worked_example_quotes_the_snapshots() {
     let outdated: Vec<_> = quoted.iter().filter(|&&line| !dumps.lines().any(|it| it == line)).collect();
     assert!(quoted.len() > 20 && outdated.is_empty(), "{outdated:#?}");
 }
+
+#[test]
+fn text_in_a_union_is_not_taken_for_the_numbers_of_its_first_member() {
+    let project = compiled(&format!(
+        r#"{LIBC}struct value {{ int kind; union {{ int *numbers; char *text; }} as; }};
+        void set_text(struct value *value, char *text) {{ value->as.text = text; }}
+        int main(void) {{
+          struct value *value = malloc(sizeof *value);
+          set_text(value, getenv("A"));
+          system(value->as.text);
+        }}"#
+    ));
+    assert_eq!(confidences(&project), ["main high"]);
+}

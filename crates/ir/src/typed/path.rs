@@ -350,13 +350,23 @@ impl<'a> Paths<'a> {
                 // Among many alternatives, one that points to an undefined record is not meant to hold just anything.
                 let is_choosy = holders().nth(UNION_CHOICES).is_some();
                 let is_opaque = |member: &Member| matches!(types[member.ty].shape, Shape::Pointer(to) if to != Types::UNKNOWN && !types.is_known(to));
-                holders().filter(|it| !(is_choosy && is_opaque(it))).find_map(|member| {
-                    let (at, size, then) = self.settle(member.ty, offset - member.offset, size, then, depth + 1)?;
+                let mut as_number = None;
+                for member in holders().filter(|it| !(is_choosy && is_opaque(it))) {
+                    let Some((at, size, then)) = self.settle(member.ty, offset - member.offset, size, then, depth + 1)
+                    else {
+                        continue;
+                    };
                     // An array that is open at the end of a member stops at the next one.
                     let is_last = member.offset.saturating_add(types[member.ty].size) >= whole;
                     let room = types[member.ty].size.saturating_sub(at).max(1);
-                    Some((member.offset + at, if size == OPEN && !is_last { room } else { size }, then))
-                })
+                    let found = Some((member.offset + at, if size == OPEN && !is_last { room } else { size }, then));
+                    // Text could be read as numbers too, but a member for text is the one that is meant.
+                    if !kind.is_text() || self.kind(then).is_text() {
+                        return found;
+                    }
+                    as_number = as_number.or(found);
+                }
+                as_number
             }
             (&Shape::Array(element), _) => {
                 let (at, part, then) =
