@@ -117,6 +117,20 @@ int main(void) { char line[9]; char *word = line; keep(word), note(), show(); }
 }
 
 #[test]
+fn records_of_one_name_line_and_size_in_two_files_are_two_types() {
+    let project = Project::new(env!("CARGO_BIN_EXE_flare-aa"));
+    for (name, members) in [("first", "int *pointer; long count;"), ("second", "long count; int *pointer;")] {
+        let body = "struct state state; int number, *own = &number; state.pointer = own; int *read = state.pointer;";
+        let source = format!("struct state {{ {members} }};\nvoid {name}(void) {{ {body} }}\n");
+        project.write(&format!("{name}.c"), source).llvm(&format!("clang -g -c -emit-llvm {name}.c"));
+    }
+    for name in ["first", "second"] {
+        let run = project.run(&format!("first.bc second.bc --assume-types --query {name}:own {name}:read")).exits(0);
+        assert!(run.stdout.ends_with("\tmay alias\n"), "{}", run.stdout);
+    }
+}
+
+#[test]
 fn without_debug_information_the_default_answers_and_says_so() {
     let project = jobs("");
     let typed = project.run("app.bc --assume-types").exits(0).says("do not assume types");

@@ -5,9 +5,9 @@ use crate::llvm::handles::{Layout, Ty};
 use crate::llvm::locations::is_library;
 use crate::llvm::metadata::{DebugInfo, Node};
 use crate::typed::reading::{Author, Member, OPEN, Record, Shape, TYPE_DEPTH, Type, TypeId, Types, classify_records};
-use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet, FxHasher};
 use std::borrow::Cow;
-use std::hash::{Hash, Hasher};
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::path::Path;
 
 mod tag {
@@ -54,7 +54,7 @@ pub struct TypeReader<'m> {
     /// Every file describes a record anew, and the linker merges those of one layout, so records go by name. The first
     /// definition of a name is also what a mere declaration means.
     by_name: FxHashMap<Cow<'m, str>, (TypeId, bool)>,
-    definitions: FxHashMap<(Cow<'m, str>, u64, u32), TypeId>,
+    definitions: FxHashMap<(Cow<'m, str>, u64, u64), TypeId>,
     unread: Vec<(TypeId, Node<'m>)>,
     /// The further descriptions of records, whose members are not read.
     repeated: Vec<(TypeId, Node<'m>)>,
@@ -274,16 +274,13 @@ impl<'m> TypeReader<'m> {
     fn record(&mut self, node: Node<'m>, facts: TypeFacts) -> TypeId {
         let name = self.debug.string(node, operand::NAME);
         let identifier = self.debug.string(node, operand::IDENTIFIER);
+        let file = self.debug.child(node, operand::FILE).and_then(Node::path);
+        // A header may be reached by several paths.
+        let place = (file.as_ref().and_then(|(name, _)| name.rsplit('/').next()).unwrap_or_default(), facts.line);
         let (key, variant) = match (identifier.is_empty(), name.is_empty()) {
             (false, _) => (identifier, 0),
-            (_, false) => (name.clone(), facts.line),
-            _ => {
-                let file = self.debug.child(node, operand::FILE).and_then(Node::path).unwrap_or_default().0;
-                (
-                    Cow::Owned(format!("{}:{}", file.rsplit('/').next().unwrap_or_default(), facts.line)),
-                    self.members_digest(node),
-                )
-            }
+            (_, false) => (name.clone(), FxBuildHasher.hash_one(place)),
+            _ => (Cow::Owned(format!("{}:{}", place.0, place.1)), self.members_digest(node)),
         };
         let named = self.by_name.get(&key).copied();
         let definition = (key.clone(), facts.bits, variant);
@@ -293,7 +290,6 @@ impl<'m> TypeReader<'m> {
             self.repeated.extend((!facts.is_declaration()).then_some((known, node)));
             return known;
         }
-        let file = self.debug.child(node, operand::FILE).and_then(Node::path);
         let is_system = file.is_some_and(|(name, folder)| is_library(&Path::new(&*folder).join(&*name)));
         let record =
             Record { name: shortened(&name), author: self.author(node, &name), is_system, ..Record::default() };
@@ -316,7 +312,7 @@ impl<'m> TypeReader<'m> {
     }
 
     /// Tells apart the records without a name that one line declares, as a macro does.
-    fn members_digest(&self, record: Node<'m>) -> u32 {
+    fn members_digest(&self, record: Node<'m>) -> u64 {
         let (mut hasher, mut pending) = (FxHasher::default(), vec![record]);
         for _ in 0..DIGESTED_NODES {
             let Some(node) = pending.pop() else { break };
@@ -329,7 +325,7 @@ impl<'m> TypeReader<'m> {
                 pending.extend(self.debug.children(node, operand::MEMBERS).into_iter().flatten());
             }
         }
-        hasher.finish() as u32
+        hasher.finish()
     }
 
     fn author(&self, node: Node<'m>, name: &str) -> Author {
