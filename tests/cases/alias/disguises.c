@@ -72,4 +72,48 @@ static void called_with_integers(void) {
   MAYALIAS(given, &parts);
 }
 
-int main(void) { declared_on_one_line(), padded(), enlarged(), queued(), called_with_integers(); }
+struct storage { long words[4]; };
+struct secret { long size; int *owner; };
+NOINLINE void seal(struct storage *storage) { struct secret *secret = (struct secret *)storage; secret->owner = &second; }
+NOINLINE int *unseal(const struct storage *storage) { return ((const struct secret *)storage)->owner; }
+static void in_opaque_storage(void) {
+  struct storage storage, copy;
+  seal(&storage), copy = storage;
+  MAYALIAS(unseal(&storage), &second);
+  MAYALIAS(unseal(&copy), &second);
+}
+
+struct message { int kind; };
+struct request { struct message message; struct job *job; };
+NOINLINE struct message *clone_message(const struct message *message, size_t size) {
+  struct message *copy = malloc(size);
+  memcpy(copy, message, size);
+  return copy;
+}
+struct list { size_t count; long *items[4]; };
+static void copied_by_length(size_t one) {
+  static struct job job;
+  struct request request = {{1}, &job};
+  struct request *cloned = (struct request *)clone_message(&request.message, one * sizeof request);
+  MAYALIAS(cloned->job, &job);
+  static long item;
+  struct list *list = malloc(sizeof *list);
+  long **items = malloc(one * sizeof *items);
+  list->items[0] = &item;
+  memcpy(items, list->items, one * sizeof *items);
+  MAYALIAS(items[0], &item);
+}
+
+struct triple { struct job *job; char *name, *text; };
+static void sized_like_a_record(void) {
+  struct triple unrelated;
+  static struct job job;
+  struct job **jobs = malloc(3 * sizeof *jobs);
+  jobs[2] = &job;
+  MAYALIAS(jobs[2], &job);
+}
+
+int main(int count, char **words) {
+  declared_on_one_line(), padded(), enlarged(), queued(), called_with_integers();
+  in_opaque_storage(), copied_by_length(count), sized_like_a_record();
+}

@@ -74,6 +74,10 @@ impl Range {
         (self.stride == 0).then_some(self.min)
     }
 
+    pub fn may_be_negative(self) -> bool {
+        self.min < 0
+    }
+
     /// The least number, or with no such bound the least that is not negative; and the stride.
     pub fn start_and_stride(self) -> (i32, i32) {
         (if is_infinite(self.min) { self.min.rem_euclid(self.stride.max(1)) } else { self.min }, self.stride)

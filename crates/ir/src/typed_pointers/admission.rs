@@ -347,6 +347,11 @@ impl Admission<'_> {
         let converts = may_extend && layouts.extends(wanted, ty)
             || self.filter.descends && layouts.of(ty).parts_at(offset).any(is_wrapped)
             || self.is_cast();
+        // A record without pointers that is cast to one with some is mere storage, which may be copied unseen.
+        if self.is_cast() && layouts.is_pointer_free(ty) && !layouts.is_pointer_free(wanted) {
+            self.objects.spill(self.site);
+            self.objects.start_of(Objects::PLAIN_SITE, wanted);
+        }
         let is_class =
             layouts.of(ty).cell_at(offset).is_some_and(|it| it.pointee == VTABLE) && layouts.of(wanted).has_vtable;
         Verdict::of((converts && !is_class).then(|| self.objects.converted(self.view, Some(offset), wanted)))

@@ -42,7 +42,12 @@ impl Lowering<'_, '_> {
             // It has no room for a pointer.
             let is_tiny = size.is_some_and(|size| size < self.builder.layouts.types.word);
             let ty = if is_tiny && ty == Types::UNKNOWN { Types::BYTE } else { ty };
-            let is_larger = |&it: &TypeId| ty == Types::UNKNOWN || self.builder.layouts.extends(it, ty);
+            // A multiple of its own size may as well be an array.
+            let is_larger = |&it: &TypeId| {
+                let (layouts, own) = (self.builder.layouts, self.builder.layouts.types[ty].size);
+                let may_be_array = !layouts.is_pointer_free(ty) && layouts.types[it].size.is_multiple_of(own);
+                ty == Types::UNKNOWN || layouts.extends(it, ty) && !may_be_array
+            };
             let ty = size.and_then(|size| self.only_record_of(size)).filter(is_larger).unwrap_or(ty);
             let ty = if ty == Types::UNKNOWN && self.is_read_back_as_text(node, &leaving, &exits) {
                 Types::BYTE

@@ -1,7 +1,7 @@
 //! Gives nodes to a unit's values, and reads its moves, loads and stores.
 
 use super::lowering::{Callers, Lowering, MemoryCopy, Pending};
-use super::symbols::step_of;
+use super::symbols::{step_in_global, step_of};
 use crate::ids::{IndexVec, index_vec};
 use crate::program::body::{Class, Effect, Move, Transfer, Value};
 use crate::program::offset::Span;
@@ -186,6 +186,12 @@ impl Lowering<'_, '_> {
             self.builder.system.numbers.to_pointers.extend(&sources);
         }
         for from in sources {
+            let step = match edge.transfer {
+                Transfer::Shift(by) if self.local(from).is_none() && !is_tag => {
+                    step_in_global(layouts, self.node(from).ty, by, way)
+                }
+                _ => step,
+            };
             self.builder.system.add_move(from, to, step, Visibility::Drawn);
             if step.stride == 1 && matches!(self.node(from).kind, VertexKind::Load | VertexKind::Parameter) {
                 self.node_mut(from).role = Role::Buffer;

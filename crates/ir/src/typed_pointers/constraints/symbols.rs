@@ -39,6 +39,21 @@ pub fn step_of(offset: Offset, way: Way) -> Step {
     Step { bytes, stride, way }
 }
 
+/// The offset from a global of this type is a sum, of the steps to an element and to a member of that.
+pub fn step_in_global(layouts: &Layouts, ty: TypeId, offset: Offset, way: Way) -> Step {
+    let (step, layout) = (step_of(offset, way), layouts.of(ty));
+    if layouts.types.record(ty).is_none() || layout.is_open || layout.size == 0 {
+        return step;
+    }
+    let bytes = step.bytes.rem_euclid(layout.size);
+    match (bytes, step.stride % layout.size) {
+        (0, 0) => step,
+        (_, 0) => Step { bytes, stride: 0, way: if way == Way::Element { Way::Field(0) } else { way } },
+        _ if offset.range().may_be_negative() => Step::ANY,
+        _ => Step { bytes, way: Way::Either, ..step },
+    }
+}
+
 impl Symbols {
     pub fn add(program: &Prepared, typing: &Typing, system: &mut System, objects: &mut Objects) -> Symbols {
         let Typing { layouts, globals: declared, .. } = typing;
@@ -104,8 +119,8 @@ impl Symbols {
                 let offset = layout.normalized(pointer.at.start().rem_euclid(layout.size.max(1)));
                 let cell = layout.cell_at(offset).filter(|_| pointer.at.breadth().1 == layouts.word());
                 let mut value = self.node(pointer.target);
-                let (step, wanted) =
-                    (step_of(pointer.offset, Way::Element), cell.map_or(Types::UNKNOWN, |it| it.pointee));
+                let step = step_in_global(layouts, system.nodes[value].ty, pointer.offset, Way::Element);
+                let wanted = cell.map_or(Types::UNKNOWN, |it| it.pointee);
                 if !step.is_none() || wanted != Types::UNKNOWN && wanted != system.nodes[value].ty {
                     let converted = system.nodes.push(Node::shared(wanted, Holder::Nothing));
                     system.add_move(std::mem::replace(&mut value, converted), converted, step, Visibility::Drawn);

@@ -1,8 +1,9 @@
-//! Joins the fields that are copied in bulk to the untyped memory that is, where no variable gives that a type.
+//! Follows a bulk copy beyond the types at its ends: into untyped memory, and into the records that extend them.
 
 use super::Solver;
-use crate::typed_pointers::ids::{NodeId, SiteId};
-use crate::typed_pointers::layout::{Cell, Way};
+use crate::typed_pointers::ids::{NodeId, SiteId, ViewId};
+use crate::typed_pointers::layout::{Cell, VTABLE, Way};
+use crate::typed_pointers::objects::Objects;
 use crate::typed_pointers::solving::cells::Window;
 use crate::typed_pointers::system::Direction;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -23,6 +24,8 @@ pub struct Copies {
     sites: FxHashMap<NodeId, Vec<(Direction, SiteId)>>,
     /// The fields that are copied into or out of each site.
     partners: FxHashMap<SiteId, Vec<Field>>,
+    /// The views of each site that a copy of unknown length starts at.
+    open: FxHashMap<SiteId, Vec<(ViewId, Direction)>>,
 }
 
 impl Solver<'_> {
@@ -46,6 +49,31 @@ impl Solver<'_> {
     pub fn note_window(&mut self, site: SiteId, window: (Window, NodeId)) {
         let fields = self.copies.partners.get(&site).cloned().unwrap_or_default();
         fields.into_iter().for_each(|field| self.join(field, window));
+    }
+
+    /// Such a copy of a base record takes along the rest of the records that begin with it.
+    pub fn note_open_copy(&mut self, base: ViewId, direction: Direction) {
+        let site = self.objects.views[base].site;
+        let known = self.copies.open.entry(site).or_default();
+        if site != Objects::PLAIN_SITE && !known.contains(&(base, direction)) {
+            known.push((base, direction));
+            self.objects.sites[site].views.clone().into_iter().for_each(|view| self.copy_rest(base, view, direction));
+        }
+    }
+
+    pub fn extend_open_copies(&mut self, view: ViewId) {
+        let known = self.copies.open.get(&self.objects.views[view].site).cloned().unwrap_or_default();
+        known.into_iter().for_each(|(base, direction)| self.copy_rest(base, view, direction));
+    }
+
+    fn copy_rest(&mut self, base: ViewId, view: ViewId, direction: Direction) {
+        let (layouts, [begun, whole]) = (self.layouts, [base, view].map(|it| self.objects.views[it].ty));
+        if base != view && layouts.extends(whole, begun) {
+            for cell in layouts.of(whole).cells.iter().filter(|cell| cell.pointee != VTABLE) {
+                let [node, carrier] = [self.shared_cell(view, cell), self.carrier(cell)];
+                self.transfer(direction, node, carrier);
+            }
+        }
     }
 
     fn pair(&mut self, field: Field, (direction, site): (Direction, SiteId)) {

@@ -63,9 +63,11 @@ impl Solver<'_> {
             };
             self.memory.assigned.extend((shape.direction == Direction::Write && !is_copy).then_some(node));
             // A pointer to one member may be copied as a bare word.
-            let outermost = || self.layouts.of(self.objects.views[view].ty).parts_at(cell.offset).next();
-            let is_bare = position == Position::At(cell.offset)
-                && outermost().is_some_and(|it| self.layouts.types.record(it).is_none());
+            let layout = self.layouts.of(self.objects.views[view].ty);
+            let starts_here = |at: i32| layout.normalized(at.saturating_add(shape.span.start())) == cell.offset;
+            let is_bare = matches!(position, Position::At(at) if starts_here(at))
+                && (layout.parts_at(cell.offset).next().is_some_and(|it| self.layouts.types.record(it).is_none())
+                    || layout.arrays_around(cell.offset).any(|(_, element)| element == self.layouts.word()));
             match (shape.mode, shape.direction) {
                 (Mode::Bulk, Direction::Read) if shape.span.is_exact() => self.flow(node, value + 1),
                 (Mode::Bulk, Direction::Write) if shape.span.is_exact() || cell.field.is_none() => {
@@ -88,10 +90,19 @@ impl Solver<'_> {
         let ty = self.objects.views[view].ty;
         let is_sealed =
             self.layouts.types.record(ty).is_some_and(|it| it.is_system) && self.layouts.of(ty).cells.is_empty();
+        let is_storage = match (position, shape.way, shape.mode) {
+            (Position::At(at), Way::Field(size), Mode::Pointer) => {
+                self.layouts.is_pointer_free(ty) && !self.layouts.has_record_of(ty, at, size)
+            }
+            _ => false,
+        };
         if is_sealed && shape.mode == Mode::Address {
             self.transfer(shape.direction, System::NUMBERS, value);
-        } else if touched.has_numbers {
+        } else if touched.has_numbers || is_storage && touched.beyond.is_none() {
             self.access_plain(access, shape.span);
+        }
+        if matches!(shape.mode, Mode::Bulk | Mode::Bytes) && !shape.span.is_exact() && position == Position::At(0) {
+            self.note_open_copy(view, shape.direction);
         }
         if let Some(start) = touched.beyond.filter(|_| self.objects.sites[site].kind != SiteKind::Declared) {
             self.access_untyped(access, site, shape.span.moved(Range::exact((start - shape.span.start()).into())));
@@ -245,14 +256,14 @@ impl Solver<'_> {
         site.kind == SiteKind::Plain || (site.is_spilt || site.is_pooled) && !site.is_foreign() && !site.is_constant
     }
 
-    fn shared_cell(&mut self, view: ViewId, cell: &Cell) -> NodeId {
+    pub fn shared_cell(&mut self, view: ViewId, cell: &Cell) -> NodeId {
         let node = self.cell(view, cell);
         self.note(node, None);
         self.memory.assigned.insert(node);
         node
     }
 
-    fn carrier(&mut self, cell: &Cell) -> NodeId {
+    pub fn carrier(&mut self, cell: &Cell) -> NodeId {
         let field = cell.field.unwrap_or((cell.pointee, u32::MAX));
         self.memory.carriers.get(&field).copied().unwrap_or_else(|| {
             let node = self
@@ -357,6 +368,7 @@ impl Solver<'_> {
             self.look_through(window, node, view);
         }
         self.offer_to_followers(view);
+        self.extend_open_copies(view);
         self.recover(view);
         if self.shares_fields(view) || self.objects.sites[site].is_constant && self.objects.sites[site].is_spilt {
             self.spill(view);
