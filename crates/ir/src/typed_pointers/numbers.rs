@@ -2,30 +2,10 @@
 
 use super::ids::NodeId;
 use super::layout::Step;
-use super::system::{Access, Direction, Mode, System, Visibility};
+use super::system::{Access, Direction, Mode, Numbers, Slot, System, Visibility};
 use crate::ids::{IndexVec, Reach};
 use crate::lists::Lists;
 use rustc_hash::FxHashSet;
-
-/// The nodes of the integers that are converted, or kept in memory.
-#[derive(Default)]
-pub struct Numbers {
-    pub from_pointers: Vec<NodeId>,
-    pub to_pointers: Vec<NodeId>,
-    pub stored: Vec<NodeId>,
-    pub loaded: Vec<NodeId>,
-    /// Those that may be a small record, on its way into or out of a call, or a word that a library moves.
-    pub packed: Vec<NodeId>,
-    /// Those on either side of calls through pointers. No target is known yet, so any may get what is sent in its slot.
-    pub sent: Vec<(Slot, NodeId)>,
-    pub received: Vec<(Slot, NodeId)>,
-}
-
-#[derive(Clone, Copy)]
-pub enum Slot {
-    Result,
-    Argument(usize),
-}
 
 impl Slot {
     fn number(self) -> usize {

@@ -2,7 +2,6 @@
 
 use super::ids::{LinkId, NodeId, PlaceId};
 use super::layout::{Cell, Step, Way};
-use super::numbers::Numbers;
 use super::roots::Roots;
 use crate::ids::{IndexVec, Reach};
 use crate::lists::Lists;
@@ -42,6 +41,26 @@ pub struct Pool {
     pub block: NodeId,
     /// The allocation that stands for that.
     pub piece: NodeId,
+}
+
+/// The nodes of the integers that are converted, or kept in memory.
+#[derive(Default)]
+pub struct Numbers {
+    pub from_pointers: Vec<NodeId>,
+    pub to_pointers: Vec<NodeId>,
+    pub stored: Vec<NodeId>,
+    pub loaded: Vec<NodeId>,
+    /// Those that may be a small record, on its way into or out of a call, or a word that a library moves.
+    pub packed: Vec<NodeId>,
+    /// Those on either side of calls through pointers. No target is known yet, so any may get what is sent in its slot.
+    pub sent: Vec<(Slot, NodeId)>,
+    pub received: Vec<(Slot, NodeId)>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Slot {
+    Result,
+    Argument(usize),
 }
 
 #[derive(Clone, Copy)]
