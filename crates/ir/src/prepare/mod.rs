@@ -73,6 +73,10 @@ impl Prepared {
         &self.unit(unit).body.calls[call]
     }
 
+    pub fn may_be_called_by_pointer(&self, unit: UnitId) -> bool {
+        self.is_address_taken.get(unit.as_function()) == Some(&true)
+    }
+
     /// A call that has a limit already keeps the targets that are in both.
     pub fn limit_calls(&mut self, limits: Limits) {
         for (call, targets) in limits {

@@ -332,12 +332,13 @@ impl Admission<'_> {
         if layouts.fits(ty, offset, wanted) {
             return self.kept_if(true);
         }
+        let is_cast = self.is_cast();
         if layouts.types.record(wanted).is_none() && layouts.of(ty).cell_at(offset).is_some() {
-            return self.kept_if(self.is_cast());
+            return self.kept_if(is_cast);
         }
         let is_wrapped = |part| layouts.types[part].size == layouts.types[wanted].size && layouts.extends(wanted, part);
         let is_likely_larger = || {
-            let is_own = layouts.types.record(ty).is_some_and(|it| !it.is_base) && !layouts.of(ty).cells.is_empty();
+            let is_own = layouts.types.record(ty).is_some_and(|it| !it.is_base) && !layouts.is_pointer_free(ty);
             is_own && self.is_first_use()
         };
         let is_resized = self.filter.resizes && self.kind == SiteKind::Heap && !layouts.of(ty).has_vtable;
@@ -346,9 +347,9 @@ impl Admission<'_> {
             && (self.filter.descends && self.may_grow() || is_resized || is_likely_larger());
         let converts = may_extend && layouts.extends(wanted, ty)
             || self.filter.descends && layouts.of(ty).parts_at(offset).any(is_wrapped)
-            || self.is_cast();
+            || is_cast;
         // A record without pointers that is cast to one with some is mere storage, which may be copied unseen.
-        if self.is_cast() && layouts.is_pointer_free(ty) && !layouts.is_pointer_free(wanted) {
+        if is_cast && layouts.is_pointer_free(ty) && !layouts.is_pointer_free(wanted) {
             self.objects.spill(self.site);
             self.objects.start_of(Objects::PLAIN_SITE, wanted);
         }

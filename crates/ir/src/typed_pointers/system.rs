@@ -208,6 +208,13 @@ pub enum Watched {
     },
 }
 
+impl Direction {
+    /// From where to where an access moves its pointer.
+    pub fn edge<T>(self, memory: T, value: T) -> (T, T) {
+        if self == Direction::Read { (memory, value) } else { (value, memory) }
+    }
+}
+
 impl Holder {
     pub fn of(cell: Cell) -> Holder {
         cell.field.map_or(Holder::Nothing, |(record, offset)| Holder::Field(record, offset))

@@ -26,7 +26,7 @@ pub fn keep_objects(system: &System, layouts: &Layouts, open: &mut FxHashMap<Nod
 
 /// The nodes on the way to a load or store of a pointer, or to a cast to a pointer to one.
 fn seekers(system: &System, layouts: &Layouts, open: &FxHashMap<NodeId, Filter>) -> IndexVec<NodeId, bool> {
-    let may_be_bytes = |node: NodeId| !system.nodes[node].is_typed() || layouts.is_scalar(system.nodes[node].ty);
+    let may_be_bytes = |node| may_point_to_bytes(system, layouts, node);
     let accessed = system.accesses.iter().filter(|it| it.shape.mode == Mode::Pointer && it.shape.span.is_exact());
     let carving =
         open.iter().filter(|(_, it)| it.carves && it.role == Role::Value && layouts.types.record(it.ty).is_none());
@@ -41,7 +41,7 @@ fn seekers(system: &System, layouts: &Layouts, open: &FxHashMap<NodeId, Filter>)
 
 /// The nodes on the way from a `void *` parameter to a call by pointer, as a sort hands its elements to a comparison.
 fn bytes_for_callbacks(system: &System, layouts: &Layouts) -> impl Iterator<Item = NodeId> {
-    let may_be_bytes = |node: NodeId| !system.nodes[node].is_typed() || layouts.is_scalar(system.nodes[node].ty);
+    let may_be_bytes = |node| may_point_to_bytes(system, layouts, node);
     let is_local = |edge: &&Move| edge.visibility == Visibility::Drawn && may_be_bytes(edge.to);
     let moves = || system.moves.iter().filter(is_local);
     let is_erased = |&id: &NodeId| system.nodes[id].kind == VertexKind::Parameter && !system.nodes[id].is_typed();
@@ -51,4 +51,8 @@ fn bytes_for_callbacks(system: &System, layouts: &Layouts) -> impl Iterator<Item
         .reached_from(system.nodes.indices().filter(is_erased));
     let is_passed = Lists::grouped(count, moves().map(|it| (it.to, it.from))).reached_from(passed.copied());
     system.nodes.indices().filter(move |&node| is_given[node] && is_passed[node])
+}
+
+fn may_point_to_bytes(system: &System, layouts: &Layouts, node: NodeId) -> bool {
+    !system.nodes[node].is_typed() || layouts.is_scalar(system.nodes[node].ty)
 }

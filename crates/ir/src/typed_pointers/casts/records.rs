@@ -71,7 +71,7 @@ impl<'a> Records<'a> {
             records.retain(|&ty| layouts.scalar_at(ty, back).is_some());
         }
         let is_allocated = |ty: TypeId| self.allocated.iter().any(|&it| !layouts.positions(it, ty).is_empty());
-        let are_objects = records.iter().any(|&ty| !layouts.of(ty).cells.is_empty() && is_allocated(ty));
+        let are_objects = records.iter().any(|&ty| !layouts.is_pointer_free(ty) && is_allocated(ty));
         self.owners.entry(key).or_insert(Owners { records, are_objects }).clone()
     }
 }

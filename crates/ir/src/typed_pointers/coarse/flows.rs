@@ -75,7 +75,7 @@ impl<'a> Flows<'a> {
     fn transfer(&mut self, holders: Holders<'a>, value: PointId, direction: Direction) {
         for holder in holders {
             let node = self.node(holder);
-            self.edges.push(if direction == Direction::Read { (node, value) } else { (value, node) });
+            self.edges.push(direction.edge(node, value));
         }
     }
 
@@ -117,7 +117,7 @@ impl<'a> Flows<'a> {
         }
         self.edges.extend(spots.crossings(id).map(|(from, to, _)| (from, to)));
         let handed = self.node(Holder::Handed);
-        if is_entry(spots.program, id) || spots.program.is_address_taken.get(id.as_function()) == Some(&true) {
+        if is_entry(spots.program, id) || spots.program.may_be_called_by_pointer(id) {
             self.open.extend(body.parameters.iter().map(|&it| point(it)));
             let takes_code = |&&it: &&Value| spots.of(id, it).declared.contains(&Types::FUNCTION);
             self.edges.extend(body.parameters.iter().filter(takes_code).map(|&it| (handed, point(it))));

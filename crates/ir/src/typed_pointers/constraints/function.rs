@@ -126,7 +126,7 @@ impl Lowering<'_, '_> {
         }
         for &value in &body.results {
             let node = self.define(value);
-            if self.callers != Callers::Known && node.is_some() && body.class(value) != Class::Pointer {
+            if self.callers != Callers::Known && body.class(value) != Class::Pointer {
                 self.builder.system.numbers.sent.extend(node.map(|node| (Slot::Result, node)));
             }
             self.builder.system.interfaces[self.id].results.push(node);

@@ -69,9 +69,7 @@ pub fn find(program: &Prepared, layouts: &Layouts, functions: &Functions) -> (Ve
         if ranks[callee] < ranks[caller] { early_calls[callee] += 1 } else { has_late_calls[callee] = true }
     }
     let callers = |unit: UnitId| {
-        let is_open = has_late_calls[unit]
-            || program.is_address_taken.get(unit.as_function()) == Some(&true)
-            || is_entry(program, unit);
+        let is_open = has_late_calls[unit] || program.may_be_called_by_pointer(unit) || is_entry(program, unit);
         match early_calls[unit] {
             0 => Callers::Any,
             _ if !is_open => Callers::Known,

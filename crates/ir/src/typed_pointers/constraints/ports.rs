@@ -90,7 +90,7 @@ impl Lowering<'_, '_> {
                 if shape.direction == Direction::Read && !accesses.iter().any(is_read) {
                     self.node_mut(value).roots.remove(Roots::ANYWHERE);
                 }
-                let (from, to) = if shape.direction == Direction::Read { (node, value) } else { (value, node) };
+                let (from, to) = shape.direction.edge(node, value);
                 self.builder.system.add_move(from, to, Step::NONE, Visibility::Drawn);
             }
         }

@@ -36,8 +36,7 @@ impl Lowering<'_, '_> {
         for access in promoted {
             let held =
                 *slots.entry(access.address).or_default().get_or_insert_with(|| self.add_plumbing(Types::UNKNOWN));
-            let (from, to) =
-                if access.shape.direction == Direction::Read { (held, access.value) } else { (access.value, held) };
+            let (from, to) = access.shape.direction.edge(held, access.value);
             self.builder.system.add_move(from, to, Step::NONE, Visibility::Drawn);
             if access.shape.direction == Direction::Read
                 && !self.accesses.iter().any(|it| it.value == to && it.shape.direction == Direction::Read)

@@ -230,7 +230,7 @@ impl Solver<'_> {
             let reached: FxHashSet<FunctionId> =
                 order.iter().filter(|&&it| is_reached[it]).map(|&it| function(it)).collect();
             for &unit in order.iter().rev().filter(|&&unit| !reached.contains(&function(unit))) {
-                let may_be_called = program.is_address_taken.get(unit.as_function()) == Some(&true);
+                let may_be_called = program.may_be_called_by_pointer(unit);
                 let is_own = program.is_analysed[program.unit(unit).body.function];
                 if !is_reached[unit] && is_own && !(waits_for_callers && may_be_called) {
                     callees.extend_reach(&mut is_reached.raw, [unit]);

@@ -50,24 +50,18 @@ impl Solver<'_> {
             let access = Access { shape: Shape { way, ..shape }, ..access };
             return self.access_untyped(access, site, span);
         }
-        let touched = self.touched(view, position, shape);
+        let (touched, is_bulk) = (self.touched(view, position, shape), matches!(shape.mode, Mode::Bulk | Mode::Bytes));
         for cell in &touched.cells {
             if cell.pointee == VTABLE && matches!(shape.mode, Mode::Bulk | Mode::Bytes | Mode::Piece) {
                 continue;
             }
             let node = self.cell(view, cell);
-            self.note(node, Some(address).filter(|_| !matches!(shape.mode, Mode::Bulk | Mode::Bytes)));
+            self.note(node, Some(address).filter(|_| !is_bulk));
             let is_copy = match shape.mode {
                 Mode::Piece => self.system.nodes[value].holder == Holder::of(*cell),
-                mode => matches!(mode, Mode::Bulk | Mode::Bytes) && !shape.span.is_exact(),
+                _ => is_bulk && !shape.span.is_exact(),
             };
             self.memory.assigned.extend((shape.direction == Direction::Write && !is_copy).then_some(node));
-            // A pointer to one member may be copied as a bare word.
-            let layout = self.layouts.of(self.objects.views[view].ty);
-            let starts_here = |at: i32| layout.normalized(at.saturating_add(shape.span.start())) == cell.offset;
-            let is_bare = matches!(position, Position::At(at) if starts_here(at))
-                && (layout.parts_at(cell.offset).next().is_some_and(|it| self.layouts.types.record(it).is_none())
-                    || layout.arrays_around(cell.offset).any(|(_, element)| element == self.layouts.word()));
             match (shape.mode, shape.direction) {
                 (Mode::Bulk, Direction::Read) if shape.span.is_exact() => self.flow(node, value + 1),
                 (Mode::Bulk, Direction::Write) if shape.span.is_exact() || cell.field.is_none() => {
@@ -76,7 +70,8 @@ impl Solver<'_> {
                 (Mode::Bulk | Mode::Bytes, _) => {}
                 (_, direction) => self.transfer(direction, node, value),
             }
-            if matches!(shape.mode, Mode::Bulk | Mode::Bytes) {
+            if is_bulk {
+                let is_bare = self.is_copied_bare(Place { view, position }, shape.span, cell);
                 for cell in [Some(*cell), is_bare.then_some(cell.bare())].into_iter().flatten() {
                     let carrier = self.carrier(&cell);
                     self.transfer(shape.direction, node, carrier);
@@ -89,7 +84,7 @@ impl Solver<'_> {
         // A library may keep a pointer in a record that declares only bytes.
         let ty = self.objects.views[view].ty;
         let is_sealed =
-            self.layouts.types.record(ty).is_some_and(|it| it.is_system) && self.layouts.of(ty).cells.is_empty();
+            self.layouts.types.record(ty).is_some_and(|it| it.is_system) && self.layouts.is_pointer_free(ty);
         let is_storage = match (position, shape.way, shape.mode) {
             (Position::At(at), Way::Field(size), Mode::Pointer) => {
                 self.layouts.is_pointer_free(ty) && !self.layouts.has_record_of(ty, at, size)
@@ -101,7 +96,7 @@ impl Solver<'_> {
         } else if touched.has_numbers || is_storage && touched.beyond.is_none() {
             self.access_plain(access, shape.span);
         }
-        if matches!(shape.mode, Mode::Bulk | Mode::Bytes) && !shape.span.is_exact() && position == Position::At(0) {
+        if is_bulk && !shape.span.is_exact() && position == Position::At(0) {
             self.note_open_copy(view, shape.direction);
         }
         if let Some(start) = touched.beyond.filter(|_| self.objects.sites[site].kind != SiteKind::Declared) {
@@ -109,8 +104,17 @@ impl Solver<'_> {
         }
     }
 
+    /// A pointer to one member may be copied as a bare word.
+    fn is_copied_bare(&self, Place { view, position }: Place, span: Span, cell: &Cell) -> bool {
+        let layout = self.layouts.of(self.objects.views[view].ty);
+        matches!(position, Position::At(at) if layout.normalized(at.saturating_add(span.start())) == cell.offset)
+            && (layout.parts_at(cell.offset).next().is_some_and(|it| self.layouts.types.record(it).is_none())
+                || layout.arrays_around(cell.offset).any(|(_, element)| element == self.layouts.word()))
+    }
+
     pub fn transfer(&mut self, direction: Direction, memory: NodeId, value: NodeId) {
-        if direction == Direction::Read { self.flow(memory, value) } else { self.flow(value, memory) }
+        let (from, to) = direction.edge(memory, value);
+        self.flow(from, to);
     }
 
     fn note(&mut self, memory: NodeId, address: Option<NodeId>) {
